@@ -1,0 +1,57 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+.PHONY: figures test lab check handout bench book test-browser test-install lock
+
+figures: .venv/has-test
+	$(BIN)/mtg1 reproduce $(ARGS)
+
+check: .venv/has-test
+	$(BIN)/mtg1 reproduce --check $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(ONE_THREAD) $(BIN)/pytest -q -n auto --dist loadfile --nbval --nbval-current-env tests notebooks
+
+# JUPYTER_PATH puts this environment's python3 kernel ahead of any other.
+lab: .venv/has-test
+	JUPYTER_PATH="$$PWD/.venv/share/jupyter" $(BIN)/jupyter lab notebooks/00_start_here.ipynb --notebook-dir . $(ARGS)
+
+handout: .venv/has-test
+	$(BIN)/mtg1 handout handout
+
+bench: .venv/has-bench
+	$(ONE_THREAD) $(BIN)/python tests/benchmark.py
+
+book: .venv/has-book
+	$(BIN)/sphinx-build -W --keep-going -q -E -c docs -d build/doctrees . build/book
+	@echo "Open build/book/index.html"
+
+test-browser: .venv/has-browser book
+	$(ONE_THREAD) $(BIN)/pytest -q -m browser tests
+
+test-install: .venv/has-test
+	$(BIN)/pytest -q -m install tests
+
+lock: .venv/has-test
+	$(PIP) uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+		--no-annotate --output-file requirements.lock pyproject.toml
+
+# The lock file pins every extra; each is installed when a target first needs it.
+.venv/has-test: requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mtg1 needs Python 3.11 or later: try make PYTHON=python3.11")'
+	@echo "Building the environment in .venv; this happens once."
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PIP) hatchling editables
+	$(PIP) --no-build-isolation --editable '.[test]'
+	$(BIN)/python -c 'import matplotlib.pyplot'  # builds the font cache, which would print in a notebook
+	touch $@
+
+.venv/has-%: .venv/has-test
+	$(PIP) --no-build-isolation --editable '.[$*]'
+	touch $@

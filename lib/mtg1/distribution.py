@@ -1,0 +1,206 @@
+"""The distribution of a waiting time, a system time or the workload."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import elementwise
+
+from .atoms import Atoms
+from .engine import Ladder, Stationary
+from .errors import AccuracyError, AccuracyWarning, count, numbers_array
+from .laws import Law
+from .table import Table, Tabular
+from .tails import Tails
+
+
+class Distribution(Tabular):
+    """One class's wait, plus an independent `service` time if given.
+
+    The methods are named, and treat their arguments, as in `scipy.stats`.
+    """
+
+    def __init__(self, name: str, ladder: Ladder, customer: str, service: Law | None) -> None:
+        self._name, self._ladder, self._customer, self._own = name, ladder, customer, service
+
+    def mean(self) -> float:
+        """The mean; `inf` if it does not exist."""
+        return self.moment(1)
+
+    def var(self) -> float:
+        """The variance; `inf` if it does not exist."""
+        if (second := self._wait_moment(2)) == math.inf:
+            return math.inf
+        own = self._own.scv * self._own.mean**2 if self._own else 0.0
+        return second - self._wait_moment(1) ** 2 + own
+
+    def std(self) -> float:
+        """The standard deviation; `inf` if it does not exist."""
+        return math.sqrt(self.var())
+
+    def moment(self, k: int) -> float:
+        """The raw moment E[T^k]; `inf` unless both service times have a moment k + 1."""
+        k = count("k", k, least=0)
+        highest = self._wait_moment(k)
+        if not self._own or highest == math.inf:
+            return highest
+        return highest + sum(
+            math.comb(k, j) * self._wait_moment(j) * self._own.moment(k - j) for j in range(k)
+        )
+
+    def _wait_moment(self, k: int) -> float:
+        ladder, customer = self._ladder, self._customer
+        if k <= 2:  # the solver has checked these
+            return ladder[ladder.settled].moment(customer, k) if k else 1.0
+        queue = ladder[0].queue
+        with np.errstate(all="ignore"):
+            if k <= 100:
+                laws = queue.primary, queue.secondary
+                if any(law._index <= k + 1 for law in laws):
+                    return math.inf
+                (value,), (error,), _ = ladder.refine(
+                    lambda solution, _: np.array([solution.moment(customer, k)]),
+                    1,
+                    lambda value, _: ladder.goal * value,
+                )
+                if 0 < value < math.inf and error <= ladder.limit * value:
+                    return float(value)
+        raise AccuracyError(
+            f"moment {k} of the {self._name} overflows or is lost to rounding. {ladder.advice}"
+        )
+
+    def lst(self, s: ArrayLike) -> Any:
+        """The transform E[exp(-sT)], for real or complex s with a real part of 0 or more."""
+        points = numbers_array("s", s, kinds="iufc")
+        if (points.real < 0).any():
+            raise ValueError(f"s must have a real part of 0 or more, got {points.real.min()}")
+        ladder, customer = self._ladder, self._customer
+        queue = ladder[0].queue
+        result = np.where(np.isnan(points), np.nan, np.ones_like(points))
+        result[np.isinf(points)] = self.cdf(0)
+        inner = np.isfinite(points) & (np.abs(points) * queue._work > 1e-100)
+        z = points[inner].astype(complex)
+        # On and near the real axis lie the roots, where (7) is 0 / 0: use Cauchy's formula there.
+        turns = np.exp(2j * np.pi * (np.arange(48) + 0.5) / 48) / 2
+
+        def evaluate(solution: Stationary, which: np.ndarray) -> np.ndarray:
+            def at(s: np.ndarray) -> np.ndarray:
+                u, v = queue.primary._complement(s), queue.secondary._complement(s)
+                return 1 - solution.waits(customer) + solution.transform(customer, s, u, v)
+
+            values, near = z[which], np.abs(z[which].imag) < 0.1 * z[which].real
+            centres = values[near, None]
+            circles = at(np.ravel(centres.real * (1 + turns))).reshape(-1, turns.size)
+            values[near] = np.mean(circles * turns / (turns - 1j * centres.imag / centres.real), 1)
+            values[~near] = at(values[~near])
+            return values
+
+        values, errors, _ = ladder.refine(evaluate, z.size, lambda *_: ladder.goal)
+        if not (errors <= ladder.limit).all():
+            raise AccuracyError(
+                f"the transform is off by about {errors.max():.0e}. {ladder.advice}"
+            )
+        values *= self._own.lst(z) if self._own else 1
+        result[inner] = values if np.iscomplexobj(points) else np.clip(values.real, 0, 1)
+        return result[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(T <= x). For a wait, `cdf(0)` is the probability of not waiting."""
+        return 1 - self._evaluate(x, "cdf")
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(T > x). A tail too small to resolve is returned as 0, with an `AccuracyWarning`."""
+        return self._evaluate(x, "sf")
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density. Atoms, such as that of a wait at 0, are left out."""
+        return self._evaluate(x, "pdf")
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least x with P(T <= x) >= q. Raises `AccuracyError` if q is too extreme."""
+        levels = numbers_array("q", q)
+        return self._quantiles(levels.ravel(), 1 - levels.ravel()).reshape(levels.shape)[()]
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least x with P(T > x) <= q. Raises `AccuracyError` if q is too extreme."""
+        levels = numbers_array("q", q)
+        return self._quantiles(1 - levels.ravel(), levels.ravel()).reshape(levels.shape)[()]
+
+    @cached_property
+    def _tails(self) -> Tails:
+        return Tails(self._ladder, self._customer, self._own)
+
+    def _evaluate(self, x: ArrayLike, kind: str) -> Any:
+        """The density, or else the tail, with a warning if it misses the accuracy of `kind`."""
+        points, tails = numbers_array("x", x), self._tails
+        result = np.where(np.isnan(points), np.nan, (points < 0) & (kind != "pdf"))
+        inner = np.isfinite(points) & (points >= 0)
+        values, errors = tails(points[inner], density=kind == "pdf")
+        doubtful = ~(errors <= tails.allowed(values, kind))
+        result[inner] = np.where(errors < values, values, 0) if kind != "cdf" else values
+        if doubtful.any():
+            first = np.argmax(doubtful)
+            warnings.warn(
+                f"{kind} of the {self._name} is not resolved at {doubtful.sum()} point(s): at "
+                f"x = {points[inner][first]:.6g} it may be off by {errors[first]:.0e}. Tails and "
+                "densities below their error are returned as 0.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        return result[()]
+
+    def _quantiles(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """The least x with probability `below` up to it, and `above` beyond it."""
+        tails, start = self._tails, self._own._low if self._own else 0.0
+        result = np.where((below >= 0) & (above >= 0), np.where(above > 0, start, np.inf), np.nan)
+        atom = self.cdf(start)
+        inner = (above > 0) & (below > atom + 1e-9 * min(1 - atom, 1e6 * atom))
+        target, smaller = above[inner], np.minimum(below, above)[inner]
+
+        def gap(x: np.ndarray, target: np.ndarray) -> np.ndarray:
+            """Falls through 0 at the answer, almost in a straight line."""
+            values = tails(x.ravel(), target=target.ravel())[0].reshape(x.shape)
+            return np.log(np.maximum(values, 1e-6 * target) / target)
+
+        if target.size:
+            low, high = np.full(target.size, start), np.full(target.size, start + tails.queue._work)
+            short = np.arange(target.size)
+            while (short := short[gap(high[short], target[short]) > 0]).size and high.max() < 1e200:
+                low[short], high[short] = high[short], 4 * high[short]
+            found = elementwise.find_root(
+                gap, (low, high), args=(target,), tolerances={"xrtol": 1e-10}, maxiter=200
+            )
+            low, high = found.bracket
+            tight = high - low < 1e-9 * high
+            x = np.where(found.success, np.where(tight, high, found.x), start)
+            if isinstance(self._own, Atoms):  # the search closes in on a jump but never lands on it
+                jump = self._own.values[np.searchsorted(self._own.values, high, side="right") - 1]
+                x = np.where(tight & (jump >= low), jump, x)
+            values, errors = tails(x, target=target)
+            allowed = tails.allowed(np.where(target > 0.5, 100 * smaller, smaller), "sf")
+            resolved = found.success & (errors <= np.maximum(allowed, (target - values) / 10))
+            resolved &= smaller > 1e-12 * target
+            if not resolved.all():
+                raise AccuracyError(
+                    f"the percentile of the {self._name} with a tail of {smaller[~resolved][0]:.3g} "
+                    "is beyond what the inversion resolves. Ask for a less extreme one."
+                )
+            result[inner] = x
+        return result
+
+    def __repr__(self) -> str:
+        return f"<{self._name}: mean {self.mean():.6g}, variance {self.var():.6g}>"
+
+    def _table(self) -> Table:
+        return moment_table(self)
+
+
+def moment_table(*distributions: Distribution, title: str = "") -> Table:
+    """A row of mean, variance and standard deviation for each distribution."""
+    rows = [[each._name, each.mean(), each.var(), each.std()] for each in distributions]
+    return Table(["", "mean", "variance", "std"], rows, title)
