@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .model import Queue
 
@@ -37,6 +38,12 @@ class Basis(ABC):
         matrices -= v[:, None, None] * self.secondary
         np.einsum("kii->ki", matrices)[:] += s[:, None]
         return matrices
+
+    def at(self, s: ArrayLike) -> np.ndarray:
+        """M(s), or a stack of them for an array of s."""
+        points = np.ravel(s) * 1.0
+        u, v = self.queue.primary._complement(points), self.queue.secondary._complement(points)
+        return self.matrix(points, u, v).reshape(*np.shape(s), *self.drift.shape)
 
     def batches(self, points: int) -> Iterator[slice]:
         """Slices of that many points whose matrices fit in memory together."""

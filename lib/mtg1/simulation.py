@@ -15,7 +15,7 @@ from .estimates import GROUPS, Estimate
 from .model import CLASSES, Queue, checked
 from .table import Table, Tabular
 
-BLOCK = 2**14  # primaries simulated at a time: small enough for the processor's cache
+BLOCK = 2**15  # primaries at a time: fits the cache, yet leaves threads little to queue for
 
 
 class Block(NamedTuple):
