@@ -1,4 +1,4 @@
-"""The queue as a plain SimPy model, the paper's tool: a check on our simulator, and its baseline."""
+"""The queue in plain SimPy, the paper's tool: a check on our simulator, and its baseline."""
 
 import numpy as np
 import simpy

@@ -106,10 +106,11 @@ class Charlier(Basis):
         degrees, below = _ladders(tuple(cost), budget)
         size = degrees.shape[1]
         lowering = np.zeros((cost.size, size, size))  # takes one off the degree in a coordinate
-        lowering[np.arange(cost.size)[:, None], below, np.arange(size)] = np.sqrt(degrees)
+        coordinates = np.arange(cost.size)[:, None]
+        lowering[coordinates, below, np.arange(size)] = np.sqrt(degrees)
         flat = lowering.reshape(cost.size, -1)
         moved = (motion @ flat).reshape(lowering.shape)
-        drift = sum(np.sqrt(degrees[i])[:, None] * moved[i, below[i]] for i in range(cost.size))
+        drift = np.sum(np.sqrt(degrees)[..., None] * moved[coordinates, below], axis=0)
         arrivals, root = queue.rate * np.eye(size), math.sqrt(queue.rate)
         primary = arrivals + root * (entry @ flat).reshape(size, size).T
         secondary = arrivals + root * (leave @ flat).reshape(size, size)

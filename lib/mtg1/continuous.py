@@ -21,7 +21,7 @@ from .laws import Law
 ORDER = 16  # Gauss nodes in a panel
 NODES, WEIGHTS = legendre.leggauss(ORDER)
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, ORDER - 1))
-#: Derivatives 0, 1, ... of each Legendre polynomial at a panel's ends: [end, polynomial, derivative].
+#: The Legendre polynomials' derivatives at a panel's ends: [end, polynomial, derivative].
 END_DERIVATIVES = np.array(
     [legendre.legval([-1, 1], legendre.legder(np.eye(ORDER), j)) for j in range(ORDER)]
 ).T
@@ -72,12 +72,15 @@ class Continuous(Law):
             index = float(slopes[1])
             self._index = round(index) if abs(index - round(index)) < 1e-9 else index
         end = self._high if math.isfinite(self._high) else far[last] * (1 if power else 2)
-        self._end = end, (0.0 if math.isfinite(self._high) else float(end * self.pdf(end)))
+        self._end = (
+            end,
+            (0.0 if math.isfinite(self._high) else float(end * self.pdf(np.array(end)))),
+        )
         edges = np.concatenate([[self._low, end], quantiles, far])
         return np.unique(edges[(edges >= self._low) & (edges <= end)])
 
     def _fit(self, edges: np.ndarray) -> None:
-        """Halve each panel until its polynomial matches the density, or it is as good as a point."""
+        """Halve each panel until its polynomial matches the density, or it is almost a point."""
         left, right, done = edges[:-1], edges[1:], []
         while left.size:
             half = (right - left) / 2

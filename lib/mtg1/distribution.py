@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import elementwise
 
-from .atoms import Atoms
-from .engine import Ladder, Stationary
+from .engine import Stationary
 from .errors import AccuracyError, AccuracyWarning, count, numbers_array
+from .ladder import Ladder
 from .laws import Law
+from .percentiles import percentiles
 from .table import Table, Tabular
 from .tails import Tails
 
@@ -124,12 +124,12 @@ class Distribution(Tabular):
     def ppf(self, q: ArrayLike) -> Any:
         """The least x with P(T <= x) >= q. Raises `AccuracyError` if q is too extreme."""
         levels = numbers_array("q", q)
-        return self._quantiles(levels.ravel(), 1 - levels.ravel()).reshape(levels.shape)[()]
+        return percentiles(self._tails, levels, 1 - levels)[()]
 
     def isf(self, q: ArrayLike) -> Any:
         """The least x with P(T > x) <= q. Raises `AccuracyError` if q is too extreme."""
         levels = numbers_array("q", q)
-        return self._quantiles(1 - levels.ravel(), levels.ravel()).reshape(levels.shape)[()]
+        return percentiles(self._tails, 1 - levels, levels)[()]
 
     @cached_property
     def _tails(self) -> Tails:
@@ -153,45 +153,6 @@ class Distribution(Tabular):
                 stacklevel=3,
             )
         return result[()]
-
-    def _quantiles(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
-        """The least x with probability `below` up to it, and `above` beyond it."""
-        tails, start = self._tails, self._own._low if self._own else 0.0
-        result = np.where((below >= 0) & (above >= 0), np.where(above > 0, start, np.inf), np.nan)
-        atom = self.cdf(start)
-        inner = (above > 0) & (below > atom + 1e-9 * min(1 - atom, 1e6 * atom))
-        target, smaller = above[inner], np.minimum(below, above)[inner]
-
-        def gap(x: np.ndarray, target: np.ndarray) -> np.ndarray:
-            """Falls through 0 at the answer, almost in a straight line."""
-            values = tails(x.ravel(), target=target.ravel())[0].reshape(x.shape)
-            return np.log(np.maximum(values, 1e-6 * target) / target)
-
-        if target.size:
-            low, high = np.full(target.size, start), np.full(target.size, start + tails.queue._work)
-            short = np.arange(target.size)
-            while (short := short[gap(high[short], target[short]) > 0]).size and high.max() < 1e200:
-                low[short], high[short] = high[short], 4 * high[short]
-            found = elementwise.find_root(
-                gap, (low, high), args=(target,), tolerances={"xrtol": 1e-10}, maxiter=200
-            )
-            low, high = found.bracket
-            tight = high - low < 1e-9 * high
-            x = np.where(found.success, np.where(tight, high, found.x), start)
-            if isinstance(self._own, Atoms):  # the search closes in on a jump but never lands on it
-                jump = self._own.values[np.searchsorted(self._own.values, high, side="right") - 1]
-                x = np.where(tight & (jump >= low), jump, x)
-            values, errors = tails(x, target=target)
-            allowed = tails.allowed(np.where(target > 0.5, 100 * smaller, smaller), "sf")
-            resolved = found.success & (errors <= np.maximum(allowed, (target - values) / 10))
-            resolved &= smaller > 1e-12 * target
-            if not resolved.all():
-                raise AccuracyError(
-                    f"the percentile of the {self._name} with a tail of {smaller[~resolved][0]:.3g} "
-                    "is beyond what the inversion resolves. Ask for a less extreme one."
-                )
-            result[inner] = x
-        return result
 
     def __repr__(self) -> str:
         return f"<{self._name}: mean {self.mean():.6g}, variance {self.var():.6g}>"

@@ -1,16 +1,18 @@
-"""The one engine: from a basis to the idle vector, the moments and the transforms (IV-E to G)."""
+"""The one engine: from a basis to the idle vector, the moments and the transforms (IV-E to G).
+
+Series here are in powers of t = -s times the mean work of a pair, so that they have no time unit.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import math
 
 import numpy as np
 
 from .basis import Basis
 from .model import CLASSES
 
-#: The paper's recursion is used while it loses no more than this factor to rounding.
+#: The paper's recursion is used while rounding errors grow in it by no more than this factor.
 TOLERABLE_LOSS = 1e3
 
 
@@ -20,71 +22,71 @@ class Stationary:
     def __init__(self, basis: Basis) -> None:
         self.basis, self.queue = basis, basis.queue
         self.weights = {customer: basis.seen_by(customer) for customer in CLASSES}
-        laws = self.queue.primary, self.queue.secondary
-        load = laws[0].mean * basis.primary + laws[1].mean * basis.secondary
-        self._busy = float(basis.ones @ load @ basis.pending)
+        self._laws = self.queue.primary, self.queue.secondary
+        self._shares = np.array([[law.mean / self.queue._work] for law in self._laws])
+        self._arrivals = self.queue._work * np.array([basis.primary, basis.secondary])
+        self._busy = float(self._shares[:, 0] @ (basis.ones @ self._arrivals @ basis.pending))
         # The paper's p: the probability of an idle server, split over the basis.
         self.idle, coefficients = self._expand(2)
         self._coefficients = {2: coefficients}
 
     def _expand(self, order: int) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Find p, and the Taylor coefficients of Phi at 0 up to `order` where they exist.
+        """p, and the Taylor coefficients of Phi up to `order`, as far as they exist.
 
-        Both forms below turn (7) into L(s) Phi(s) = b(s) with L(0) invertible, so that matching
-        powers of s gives each coefficient from the earlier ones. They are powers of -s times the
-        mean work of a pair, which makes them independent of the time unit.
+        Equation (7) is first written as L(t) Phi(t) = b(t) with L(0) invertible. Matching powers
+        of t then gives each coefficient from the earlier ones.
         """
-        basis, unit = self.basis, self.queue._work
-        laws, size = (self.queue.primary, self.queue.secondary), basis.ones.size
-        taylor = np.array([law._taylor(order + 1) for law in laws])
-        terms = int(np.isfinite(taylor).all(axis=0).sum()) - 1  # moment k needs service's k + 1
-        scales = np.array([[law.mean / unit] for law in laws]) ** np.arange(terms + 1)
-        taylor = taylor[:, : terms + 1] * scales
-        arrivals = unit * np.array([basis.primary, basis.secondary])
-        # Work brought in, term by term: (s + M(0) - M(s)) = s * sum of work[k] (-s unit)^k.
-        work = (taylor.T[1:] @ arrivals.reshape(2, -1)).reshape(terms, size, size)
-        loss = min(basis.slowest * unit, 1) ** (1 - order) / self.queue.load
-        divide_all = loss > TOLERABLE_LOSS
+        basis, spare = self.basis, self.basis.spare
+        work = self._work_series(order)
+        terms, eye = len(work), np.eye(basis.ones.size)
+        kept = min(basis.slowest * self.queue._work, 1) ** (order - 1) * self.queue.load
+        as_in_paper = kept * TOLERABLE_LOSS >= 1
+        analyticity, divided = self._conditions(0 if as_in_paper else terms)
+        analyticity[spare] = basis.ones
+        idle = basis.divide(analyticity, (1 - self._busy) * eye[spare])  # (9) and (12)
 
-        sums = np.zeros((1 + 2 * terms * divide_all, size * size))
-        for z, rows in basis.conditions():
-            factors = [np.ones((1, z.size))]
-            if divide_all:
-                factors += [
-                    scale[1:, None] * law._remainders(z, terms)
-                    for law, scale in zip(laws, scales, strict=True)
-                ]
-            sums += (np.concatenate(factors) @ rows.reshape(z.size, -1)).real
-        analyticity, *remainders = sums.reshape(-1, size, size)
-        analyticity[basis.spare] = basis.ones
-        right = np.zeros((max(terms, 2), size))
-        right[0, basis.spare] = 1 - self._busy
-        idle = basis.divide(analyticity, right[0])  # (9) and (12)
-
-        if divide_all:
-            # Ours: y (M(s) - M(z)) / (s - z) Phi(s) = 0 at every root z. Nothing is divided by gamma.
-            series = [
-                -(remainders[k] @ arrivals[0] + remainders[terms + k] @ arrivals[1])
-                for k in range(terms)
-            ]
+        if as_in_paper:  # the rows of (7) as they stand, which give (10) and its successors
+            series = np.concatenate([[self.queue._work * basis.drift], work[:-1]])
+            series[1:2] -= eye
+            source = -idle
+            source[spare] = 0
+        else:  # ours, for long delays: every root is divided out, and nothing is divided by gamma
+            series, source = -divided, np.zeros_like(idle)
             series[0] += analyticity
-        else:
-            # The paper's: the rows of (7) as they stand, which gives (10) and its successors.
-            series = [unit * basis.drift, *work[:-1]]
-            if terms > 1:
-                series[1] = series[1] - np.eye(size)
-            right[1] = -idle
-        # In both, the sum of all rows divided by s gives (13) and its successors.
-        for k in range(terms):
-            series[k] = series[k].copy()
-            series[k][basis.spare] = basis.ones * (k == 0) - basis.ones @ work[k]
-        right[1, basis.spare] = 0
+        # The sum of all rows, divided by s, gives (13) and its successors.
+        series[:, spare] = -basis.ones @ work
+        series[0, spare] += basis.ones
 
         coefficients = [basis.pending]
         for k in range(1, terms):
             known = sum(series[i] @ coefficients[k - i] for i in range(1, k + 1))
-            coefficients.append(basis.divide(series[0], right[k] - known))
+            coefficients.append(basis.divide(series[0], source * (k == 1) - known))
         return idle, coefficients
+
+    def _work_series(self, order: int) -> np.ndarray:
+        """The series of (s + M(0) - M(s)) / s. Term k needs moment k + 1 of both service times."""
+        taylor = np.array([law._taylor(order + 1)[1:] for law in self._laws])
+        taylor = taylor[:, np.isfinite(taylor).all(axis=0)]
+        taylor *= self._shares ** np.arange(1, taylor.shape[1] + 1)
+        return np.einsum("ck,cij->kij", taylor, self._arrivals)
+
+    def _conditions(self, terms: int) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix Y of (9), and that many terms of a series R(t) with (Y - R(t)) Phi(t) = 0.
+
+        At a root z with left null vector y, both y M(z) and y p are 0. So (7) can be divided by
+        s - z, which leaves y (M(s) - M(z)) / (s - z) Phi(s) = 0.
+        """
+        size = self.basis.ones.size
+        scales = self._shares ** np.arange(1, terms + 1)
+        sums = np.zeros((1 + 2 * terms, size * size))
+        for z, rows in self.basis.conditions():
+            factors = np.ones((1, z.size))
+            if terms:
+                remainders = np.vstack([law._remainders(z, terms) for law in self._laws])
+                factors = np.vstack([factors, scales.reshape(-1, 1) * remainders])
+            sums += (factors @ rows.reshape(z.size, -1)).real
+        by_class = sums[1:].reshape(2, terms, size, size) @ self._arrivals[:, None]
+        return sums[0].reshape(size, size), by_class[0] + by_class[1]
 
     def moment(self, customer: str, k: int) -> float:
         """Moment k of the class's wait, or `inf` if it does not exist."""
@@ -93,8 +95,8 @@ class Stationary:
             self._coefficients[order] = self._expand(order)[1]
         if k >= len(self._coefficients[order]):
             return np.inf
-        coefficient = self.weights[customer] @ self._coefficients[order][k]
-        return float(coefficient * np.prod(self.queue._work * np.arange(1, k + 1)))
+        coefficient = float(self.weights[customer] @ self._coefficients[order][k])
+        return coefficient * math.prod(self.queue._work * j for j in range(1, k + 1))
 
     def waits(self, customer: str) -> float:
         """The probability that a customer of the class has to wait."""
@@ -103,67 +105,10 @@ class Stationary:
 
     def transform(self, customer: str, s: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         """E[exp(-sW); W > 0] for the class's wait W, given u(s) and v(s). No s may be a root."""
-        weights = self.weights[customer]
+        weights, result = self.weights[customer], np.empty_like(s)
         used = np.flatnonzero(weights)
-        parts = (
-            slice(i, i + 4096) for i in range(0, s.size or 1, 4096)
-        )  # fits the processor's cache
-        return np.concatenate(
-            [
-                np.sum(self.basis.solve(s[p], u[p], v[p], self.idle)[:, used] * weights[used], 1)
-                for p in parts
-            ]
-        )
-
-
-@dataclass(eq=False)
-class Ladder:
-    """Ever better solutions of one queue, made when first needed.
-
-    The change from one to the next is the error estimate for every number that the library gives.
-    """
-
-    #: Each rung's basis, or a function that makes it.
-    bases: Sequence[Basis | Callable[[], Basis]]
-    #: The relative change in a moment at which to stop climbing, and the most that is accepted.
-    goal: float
-    limit: float
-    #: The absolute error promised in a distribution, if the service laws allow.
-    tolerance: float
-    #: What a user can do when the top rung is not good enough.
-    advice: str
-    #: The rung at which the means and variances have settled.
-    settled: int = 0
-    _made: dict[int, Stationary] = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return len(self.bases)
-
-    def __getitem__(self, rung: int) -> Stationary:
-        if rung not in self._made:
-            basis = self.bases[rung]
-            self._made[rung] = Stationary(basis() if callable(basis) else basis)
-        return self._made[rung]
-
-    def refine(
-        self,
-        evaluate: Callable[[Stationary, np.ndarray], np.ndarray],
-        size: int,
-        goal: Callable[[np.ndarray, np.ndarray], np.ndarray | float],
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Climb, for each of `size` numbers on its own, until it changes by less than its goal.
-
-        `evaluate(solution, which)` gives the numbers with indices `which`, and `goal(values,
-        which)` the changes allowed. Returns the values, their last changes and their rungs.
-        """
-        which = np.arange(size)
-        values = evaluate(self[0], which)
-        errors, rungs = np.full(size, np.inf), np.zeros(size, int)
-        for rung in range(1, len(self)):
-            better = evaluate(self[rung], which)
-            errors[which] = np.abs(better - values[which])
-            values[which], rungs[which] = better, rung
-            which = which[~(errors[which] <= goal(better, which))]
-            if not which.size:
-                break
-        return values, errors, rungs
+        for start in range(0, s.size, 4096):  # as many as fit the processor's cache
+            part = slice(start, start + 4096)
+            phi = self.basis.solve(s[part], u[part], v[part], self.idle)
+            result[part] = np.sum(phi[:, used] * weights[used], axis=1)
+        return result

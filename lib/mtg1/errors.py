@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import operator
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class AccuracyWarning(UserWarning):
 
 
 def number(name: str, value: object, *, zero: bool = False, below: float = math.inf) -> float:
-    """Return `value` as a float if it is finite, positive (or zero, if allowed) and below `below`."""
+    """Return `value` as a float if it is positive (or `zero`), finite and below `below`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -36,7 +37,7 @@ def count(name: str, value: object, *, least: int = 1) -> int:
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     if not math.isfinite(value) or value != math.floor(value) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, got {value}")
-    return math.floor(value)
+    return operator.index(math.floor(value))
 
 
 def choice(name: str, value: object, options: tuple[str, ...]) -> str:

@@ -81,6 +81,11 @@ class Queue(Tabular):
         object.__setattr__(self, "rate", number("rate", self.rate))
         for name in (*CLASSES, "delay"):
             object.__setattr__(self, name, as_law(name, getattr(self, name)))
+        if not 1e-100 < self._work < 1e100:
+            raise ValueError(
+                f"primary and secondary have a total mean of {self._work:g}, whose powers would "
+                "overflow or vanish: choose another time unit"
+            )
         if self.load >= 1:
             raise ValueError(
                 f"rate {self.rate:.10g} overloads the queue: the load is {self.load:.10g} and must "

@@ -59,9 +59,9 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
     while excess(low) > 0:
         if low == lightest and missed(low)[1]:
             raise ValueError(
-                f"no rate can meet deadline {deadline:g} with miss {miss:g}: even in an almost empty "
-                f"queue it is missed with probability {missed(low)[0]:.3g}, for a secondary may "
-                "have to wait for its own primary"
+                f"no rate can meet deadline {deadline:g} with miss {miss:g}: even in an almost "
+                f"empty queue it is missed with probability {missed(low)[0]:.3g} (a secondary may "
+                "have to wait for its own primary)"
             )
         if low == lightest:
             break

@@ -42,19 +42,28 @@ class Prompt:
         """Slow Erlang branches are smooth already, and would divide by almost 0 below."""
         return branch.weight * ((branch.phases == 1) | (branch.rate * x > DAMPING))
 
-    def transform(self, s: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mass, and the transform at the nodes `s` that belong to the points `x`."""
+    def mass(self, x: np.ndarray) -> np.ndarray:
+        """The probability that is taken out when inverting at each x."""
         values, weights = self._primary.values, self._primary.weights
-        start, mass, total = 1 - self._primary._along(s), np.zeros(x.shape), np.zeros_like(s)
+        return np.sum(
+            [
+                self._weight(b, x) * np.sum(weights * special.gammainc(b.phases, b.rate * values))
+                for b in self._branches
+            ],
+            axis=0,
+        )
+
+    def transform(self, s: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The transform at the nodes `s` that belong to the points `x`."""
+        values, weights = self._primary.values, self._primary.weights
+        start, total = 1 - self._primary._along(s), np.zeros_like(s)
         for branch in self._branches:
             rest = start
             for phase in range(int(branch.phases)):  # take one phase of Y off what is left of X_P
                 ends = np.sum(weights * poisson_weight(phase, branch.rate * values))
                 rest = (rest - ends) * branch.rate / (branch.rate - s)
-            weight = self._weight(branch, x)
-            mass += weight * np.sum(weights * special.gammainc(branch.phases, branch.rate * values))
-            total += weight[:, None] * rest
-        return mass[:, None], total * (1 - self._service._along(s))
+            total += self._weight(branch, x)[:, None] * rest
+        return total * (1 - self._service._along(s))
 
     def value(self, x: np.ndarray, density: bool) -> np.ndarray:
         """The tail, or the density, at each x."""

@@ -12,8 +12,8 @@ from scipy import special
 from .charlier import MOST_PHASES, Charlier, phase_count
 from .counts import Counts
 from .distribution import Distribution, moment_table
-from .engine import Ladder, Stationary
 from .errors import AccuracyError, count, number
+from .ladder import Ladder
 from .laws import Law
 from .model import CLASSES, Queue, checked
 from .table import Table, Tabular
@@ -81,7 +81,7 @@ def solve(queue: Queue) -> Solution:
     means and variances cannot be had to 1e-6.
     """
     ladder = charlier_ladder(queue)
-    error = _settle(ladder)
+    error = ladder.settle()
     if not error <= ladder.limit:
         raise AccuracyError(
             f"the moments cannot be had to 1e-6, only to about {error:.0e}: a load of "
@@ -99,9 +99,9 @@ def charlier_ladder(queue: Queue) -> Ladder:
             f"The nearest solvable delay is {_nearest(queue.delay)}; mtg1.simulate takes any delay."
         )
     if phases <= 2:
-        budgets, goal, tolerance = (7, 10, 14, 19, 25, 32), 3e-10, 1e-8
+        budgets, goal, tolerance = [7, 10, 14, 19, 25, 32], 3e-10, 1e-8
     else:
-        budgets, goal, tolerance = (6, 8, 10, 12), 3e-7, 1e-6
+        budgets, goal, tolerance = [6, 8, 10, 12], 3e-7, 1e-6
     makers = [partial(Charlier.of, queue, budget) for budget in budgets]
     return Ladder(makers, goal, 1e-6, tolerance, USE_SIMULATE)
 
@@ -132,49 +132,18 @@ def solve_truncated(
     basis, rng = Counts.of(queue, n_max), np.random.default_rng(0)
     # Solve again with imitated rounding errors; the copy that strays most measures the error.
     ladders = [Ladder([basis.disturbed(rng), basis], 1e-8, 1e-8, 1e-8, USE_SOLVE) for _ in range(3)]
-    with np.errstate(all="ignore"):
-        errors = [10 * _settle(ladder) for ladder in ladders]
-        ladder = ladders[int(np.argmax(errors))]
-        error = float(np.max(errors))
-        if error <= ladder.limit:
-            error = max(error, 10 * np.abs(ladder[0].idle - ladder[1].idle).max())
+    errors = [10 * ladder.settle() for ladder in ladders]
+    ladder, error = ladders[int(np.argmax(errors))], max(errors)
+    if error <= ladder.limit:
+        error = max(error, 10 * float(np.abs(ladder[0].idle - ladder[1].idle).max()))
     if not error <= ladder.limit:
         raise AccuracyError(
             f"the paper's method loses too many digits to rounding here: with n_max = {n_max}, "
-            f"{pending:.6g} secondaries pending on average and load {queue.load:.10g}, the conditions "
-            f"(9) and (12) are ill-conditioned (error about {min(error, 1):.0e}, not 1e-8). {USE_SOLVE}"
+            f"{pending:.6g} secondaries pending on average and load {queue.load:.10g}, its "
+            f"equations are ill-conditioned (error about {min(error, 1):.0e}). {USE_SOLVE}"
         )
     idle = np.maximum(ladder[1].idle, 0)
     return TruncatedSolution(queue, *_results(ladder), error, n_max, basis.roots.copy(), idle)
-
-
-def _settle(ladder: Ladder) -> float:
-    """Climb until the means and variances settle, and return their estimated relative error."""
-
-    def summary(solution: Stationary) -> np.ndarray:
-        """Logarithms, so that changes are relative; the chance to wait stands in for heavy tails."""
-        mean, second = np.array([[solution.moment(c, k) for c in CLASSES] for k in (1, 2)])
-        exists = np.isfinite(second)
-        moments = np.concatenate([mean[mean != np.inf], second[exists] - mean[exists] ** 2])
-        return np.append(np.log(moments), solution.waits("secondary"))
-
-    try:
-        with np.errstate(all="ignore"):
-            summaries = [summary(ladder[0])]
-            for ladder.settled in range(1, len(ladder)):
-                summaries.append(summary(ladder[ladder.settled]))
-                change = np.abs(summaries[-1] - summaries[-2]).max()
-                if change <= ladder.goal:
-                    break
-    except (np.linalg.LinAlgError, ValueError):  # a system is singular in double precision
-        return math.inf
-    queue = ladder[0].queue
-    # Rounding that both rungs share: in 1 - load, and in the variance of an almost constant wait.
-    mean, second = (ladder[ladder.settled].moment("secondary", k) for k in (1, 2))
-    cancellation = second / (second - mean**2) if mean**2 < second < math.inf else 1
-    inputs = 1e-14 + queue.primary._error + queue.secondary._error
-    error = float(change) + inputs * (1 / (1 - queue.load) + cancellation) + 1e-12
-    return error if error >= 0 else math.inf
 
 
 def _results(ladder: Ladder) -> tuple[Times, Times, Distribution]:

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import optimize
 
 from . import inversion
-from .engine import Ladder, Stationary
+from .engine import Stationary
+from .ladder import Ladder
 from .laws import Law
 from .model import Queue
 from .prompt import Prompt
@@ -44,7 +45,9 @@ class Tails:
     def __init__(self, ladder: Ladder, customer: str, service: Law | None) -> None:
         self.ladder, self.customer, self.service = ladder, customer, service
         self.queue = queue = ladder[0].queue
-        self._prompt = Prompt.of(queue, customer, service)
+        self.prompt = Prompt.of(queue, customer, service)
+        #: The least value that the time can take.
+        self.least = service._low if service else 0.0
         #: The absolute error promised.
         self.tolerance = max(queue.primary._tolerance, queue.secondary._tolerance, ladder.tolerance)
         #: The relative error promised in a tail.
@@ -70,98 +73,111 @@ class Tails:
     ) -> tuple[np.ndarray, np.ndarray]:
         """P(T > x), or the density, and the errors, at a vector of finite x >= 0.
 
-        A search for the x that has a `target` value needs less accuracy far from it.
+        A search for the x that has a `target` tail needs less accuracy far from it.
         """
-        service = self.service
+        service, waits = self.service, self.ladder[self.ladder.settled].waits(self.customer)
+        alone = np.zeros(x.size)  # the tail or density of those who do not wait
         if service:
             alone = service.pdf(x) if density else service.sf(x)
-        else:
-            alone = np.zeros(x.size)
-        # Those who do not wait need no inversion, and up to the least service time there are no others.
-        start = service._low if service else 0.0
-        waits = self.ladder[self.ladder.settled].waits(self.customer)
-        values, errors = (1 - waits) * alone, np.zeros(x.size)
-        early = (x <= start) & (service is not None or not density)
-        values[early] += 0 if density else waits
-        inner = np.flatnonzero(~early & (self.log_bound(x) > -690))  # beyond, doubles underflow
-        values[~early] = 0
+        # Up to the least service time, nobody who waits is through. Far out, doubles underflow.
+        early = (x <= self.least) & (service is not None or not density)
+        values, errors = np.where(early, (1 - waits) * alone + waits * (not density), 0), 0.0 * x
+        inner = np.flatnonzero(~early & (self.log_bound(x) > -690))
         for part in (inner[i : i + 512] for i in range(0, inner.size, 512)):
             with np.errstate(all="ignore"):
-                values[part], errors[part] = self._invert(
-                    x[part], alone[part], density, None if target is None else target[part]
-                )
-        if not density:  # a system time is at least the service time, and equal if there is no wait
-            values[inner] = np.clip(
-                values[inner], alone[inner], 1 - (1 - waits) * (1 - alone[inner])
-            )
-        return values, np.where(values == np.inf, 0, errors)
+                near = None if target is None else target[part]
+                values[part], errors[part] = _Series(
+                    self, x[part], alone[part], density, near
+                ).sum()
+        if not density:  # T is at least the service time, and equals it if there is no wait
+            values[inner] = np.clip(values, alone, 1 - (1 - waits) * (1 - alone))[inner]
+        return values, errors
 
-    def _invert(
-        self, x: np.ndarray, alone: np.ndarray, density: bool, target: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """First choose a rung for each x on a short series, then lengthen the series."""
-        queue, service, customer = self.queue, self.service, self.customer
-        beyond = (
-            x > 1e30 * queue._work
-        )  # there a heavy tail is only known to be below its value here
-        x = np.clip(x, 1e-100 * queue._work, 1e30 * queue._work)
-        # For a low percentile the series is that of 1 - tail, so that its errors are as small.
-        left = np.zeros(x.size, bool) if target is None else target > 0.5
-        log_size = np.where(left, 0, self.log_bound(x))
-        sharp = self._prompt.value(x, density) if self._prompt else np.zeros(x.size)
 
-        def laws_at(s: np.ndarray, which: np.ndarray) -> list[np.ndarray]:
-            u, v = queue.primary._along(s), queue.secondary._along(s)
-            own = 1 - (u if customer == "primary" else v) if service else np.ones(s.shape)
-            taken = (
-                self._prompt.transform(s, x[which]) if self._prompt else np.zeros((2, len(s), 1))
-            )
-            return [s, u, v, own, *taken, left[which, None]]
+class _Series:
+    """The inversion at a batch of points. Its methods take the indices `which` of some of them."""
 
-        def transform(solution: Stationary, laws: list[np.ndarray]) -> np.ndarray:
-            s, u, v, own, mass, taken, low = laws
-            wait = solution.transform(customer, s.ravel(), u.ravel(), v.ravel()).reshape(s.shape)
-            rest = wait * own - taken
-            return rest if density else ((solution.waits(customer) - mass) * ~low - rest) / s
+    def __init__(
+        self,
+        tails: Tails,
+        x: np.ndarray,
+        alone: np.ndarray,
+        density: bool,
+        target: np.ndarray | None,
+    ) -> None:
+        self.tails, self.alone, self.density, self.target = tails, alone, density, target
+        self.x = np.clip(x, 1e-100 * tails.queue._work, 1e30 * tails.queue._work)
+        #: Past the clip, a heavy tail is only known to be below its value there.
+        self.clipped = x > self.x
+        #: For a low percentile the series is that of 1 - tail, so that its errors are as small.
+        self.low = np.zeros(x.size, bool) if target is None else target > 0.5
+        self.log_size = np.where(self.low, 0, tails.log_bound(self.x))
+        prompt = tails.prompt
+        self.sharp = prompt.value(self.x, density) if prompt else np.zeros(x.size)
+        self.sharp_mass = prompt.mass(self.x) if prompt else np.zeros(x.size)
+        nodes = inversion.nodes(self.x, self.log_size, 0, inversion.FIRST_TERMS)
+        self.first = self._laws(nodes, np.arange(x.size))
+        #: From the last rung tried: the first terms, the part known without them, their rounding.
+        self.terms, self.known, self.noise = np.empty(nodes.shape), 0.0 * x, 0.0 * x
 
-        everything = np.arange(x.size)
-        first = laws_at(inversion.nodes(x, log_size, 0, inversion.FIRST_TERMS), everything)
-        terms, known, noise = np.empty(first[0].shape), np.empty(x.size), np.empty(x.size)
-
-        cancelled = np.where(left | density, 0, queue.load * x / 10)  # lost in mass - rest
-
-        def evaluate(solution: Stationary, which: np.ndarray) -> np.ndarray:
-            values = transform(solution, [part[which] for part in first])
-            terms[which] = values.imag
-            waits, mass = solution.waits(customer), first[4][which, 0]
-            known[which] = (1 - waits) * alone[which] + sharp[which] + (waits - mass) * left[which]
-            magnified = np.exp(inversion.DAMPING / 2 + log_size[which]) / x[which]
-            noise[which] = 8 * EPS * magnified * (np.abs(values).max(axis=1) + cancelled[which])
-            return known[which] + inversion.total(values.imag, x[which], log_size[which])
-
-        def goal(values: np.ndarray, which: np.ndarray) -> np.ndarray:
-            sizes = np.abs(values - left[which])
-            allowed = self.allowed(sizes, "pdf" if density else "sf") / 5
-            if target is not None:
-                allowed = np.maximum(allowed, np.abs(values - target[which]) / 100)
-            return np.maximum(allowed, noise[which] / (1 - queue.load))
-
-        def further(solution: Stationary, s: np.ndarray, which: np.ndarray) -> np.ndarray:
-            return transform(solution, laws_at(s, which))
-
-        values, errors, rungs = self.ladder.refine(evaluate, x.size, goal)
+    def sum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Choose a rung for each point on a short series, and then lengthen the series."""
+        ladder, service = self.tails.ladder, self.tails.service
+        values, errors, rungs = ladder.refine(self._short_sum, self.x.size, self._goal)
         for rung in np.unique(rungs):
-            which, solution = np.flatnonzero(rungs == rung), self.ladder[int(rung)]
+            which, solution = np.flatnonzero(rungs == rung), ladder[int(rung)]
             sums, unsettled = inversion.extend(
-                partial(further, solution),
-                terms[which],
+                partial(self._further, solution),
+                self.terms[which],
                 which,
-                x,
-                log_size,
-                lambda sums, points: goal(known[points] + sums, points),
+                self.x,
+                self.log_size,
+                lambda sums, points: self._goal(self.known[points] + sums, points),
                 solution.basis.affordable,
             )
-            values[which] = known[which] + sums
+            values[which] = self.known[which] + sums
             errors[which] += unsettled
-        wrapped = math.exp(-inversion.DAMPING) * (1 - service.sf(3 * x) if service else 0)
-        return values, errors + noise + left * (wrapped + EPS) + beyond * np.abs(values)
+        wrapped = math.exp(-inversion.DAMPING) * (1 - service.sf(3 * self.x) if service else 0)
+        errors += self.noise + self.low * (wrapped + EPS) + self.clipped * np.abs(values)
+        return values, errors
+
+    def _laws(self, s: np.ndarray, which: np.ndarray) -> list[np.ndarray]:
+        """What all rungs share: s, u, v, and the transforms of own service and the sharp part."""
+        tails = self.tails
+        u, v = tails.queue.primary._along(s), tails.queue.secondary._along(s)
+        own = 1 - (u if tails.customer == "primary" else v) if tails.service else np.ones(s.shape)
+        sharp = tails.prompt.transform(s, self.x[which]) if tails.prompt else np.zeros(s.shape)
+        return [s, u, v, own, sharp]
+
+    def _transform(
+        self, solution: Stationary, laws: list[np.ndarray], which: np.ndarray
+    ) -> np.ndarray:
+        """The transform of the density, or of the tail, of those who wait, less the sharp part."""
+        (s, u, v, own, sharp), customer = laws, self.tails.customer
+        wait = solution.transform(customer, s.ravel(), u.ravel(), v.ravel()).reshape(s.shape)
+        rest = wait * own - sharp
+        mass = (solution.waits(customer) - self.sharp_mass[which]) * ~self.low[which]
+        return rest if self.density else (mass[:, None] - rest) / s
+
+    def _further(self, solution: Stationary, s: np.ndarray, which: np.ndarray) -> np.ndarray:
+        return self._transform(solution, self._laws(s, which), which)
+
+    def _short_sum(self, solution: Stationary, which: np.ndarray) -> np.ndarray:
+        x, log_size, low = self.x[which], self.log_size[which], self.low[which]
+        terms = self._transform(solution, [part[which] for part in self.first], which)
+        waits = solution.waits(self.tails.customer)
+        known = (1 - waits) * self.alone[which] + self.sharp[which]
+        known += (waits - self.sharp_mass[which]) * low
+        cancelled = np.where(low | self.density, 0, solution.queue.load / 10)  # in mass - rest
+        size = np.abs(terms).max(axis=1) / x + cancelled
+        self.noise[which] = 8 * EPS * np.exp(inversion.DAMPING / 2 + log_size) * size
+        self.terms[which], self.known[which] = terms.imag, known
+        return known + inversion.total(terms.imag, x, log_size)
+
+    def _goal(self, values: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """Well inside the promise, but never below what rounding allows."""
+        sizes = np.abs(values - self.low[which])
+        goal = self.tails.allowed(sizes, "pdf" if self.density else "sf") / 5
+        if self.target is not None:
+            goal = np.maximum(goal, np.abs(values - self.target[which]) / 100)
+        return np.maximum(goal, self.noise[which] / (1 - self.tails.queue.load))

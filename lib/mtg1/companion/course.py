@@ -55,7 +55,7 @@ def check(
     """Stop the notebook unless two independent results agree, and print that they do."""
     first, second = np.broadcast_arrays(got, expected)
     if not first.size or not np.allclose(first, second, rtol, atol):
-        raise AssertionError(f"{claim}: got {got}, expected {expected}")
+        raise AssertionError(f"{claim}: got {first}, expected {second}")
     bounds = [f"{rtol:g} relative"] * bool(rtol) + [f"{atol:.2g} absolute"] * bool(atol)
     # Rounding noise differs between machines, so a residual that should be 0 is not shown.
     shown = (
@@ -75,7 +75,7 @@ def check_averages(claim: str, exact: ArrayLike, series: Iterable[np.ndarray]) -
     batches = np.array([[part.mean() for part in np.array_split(each, 30)] for each in series])
     averages, errors = batches.mean(axis=1), batches.std(axis=1, ddof=1) / 30**0.5
     if not (np.abs(averages - exact) <= 5 * errors + 1e-12).all():
-        raise AssertionError(f"{claim}: simulated {averages} ± {errors}, expected {exact}")
+        raise AssertionError(f"{claim}: simulated {averages} ± {errors}, expected {exact!r}")
     print(f"✓ {claim}: {averages.size} values within 5 standard errors")
     return averages
 
@@ -99,7 +99,8 @@ class Sliders(ipywidgets.VBox):
     """Its repr is what a reader sees in a notebook that is not running."""
 
     def __repr__(self) -> str:
-        return f"Run this cell in JupyterLab for sliders: {', '.join(s.description for s in self.children)}."
+        names = ", ".join(slider.description for slider in self.children)
+        return f"Run this cell in JupyterLab for sliders: {names}."
 
 
 def explore(draw: Callable[..., None], **sliders: tuple[Sequence[float], float]) -> None:

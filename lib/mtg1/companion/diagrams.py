@@ -110,7 +110,8 @@ def auxiliary_queue() -> Figure:
         axes,
         5.25,
         0.7,
-        "auxiliary queue $\\mathrm{Q_A}$ (M/M/$\\infty$)\n$N_{\\mathrm{A}}$ pending, each for a time $Y \\sim \\mathrm{Exp}(\\gamma)$",
+        "auxiliary queue $\\mathrm{Q_A}$ (M/M/$\\infty$)\n"
+        "$N_{\\mathrm{A}}$ pending, each for a time $Y \\sim \\mathrm{Exp}(\\gamma)$",
     )
     _arrow(axes, (7.55, 2.3), (8.9, 2.3), (8.9, 4.2), (9.7, 4.2), customer="secondary")
     _text(axes, 9.1, 2.3, r"rate $N_{\mathrm{A}}\gamma$", ha="left")

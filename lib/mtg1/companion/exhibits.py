@@ -42,7 +42,10 @@ def figure3(results: Results) -> Figure:
         axes.set_xlabel(r"variability of service, $c_X^2$")
     handles = dict(zip(*grid[0, 0].get_legend_handles_labels()[::-1], strict=True))
     order = sorted(handles, key=lambda label: ("quoted" in label, label.split(", ")[1]))
-    title = f"{results.customers:,} customers a run; bars are 95% intervals; insets spread out the values at $c_X^2 = 1$"
+    title = (
+        f"{results.customers:,} customers a run; bars are 95% intervals; "
+        "insets spread out the values at $c_X^2 = 1$"
+    )
     figure.legend(
         [handles[label] for label in order],
         order,
@@ -73,11 +76,8 @@ def _draw(axes: Axes, results: Results, load: float, metric: str, aside: float =
         for series, (marker, label, side) in PRIORS.items():
             if value := store.printed_figure3(series).get((Experiment(load, 1, 1), name, metric)):
                 look = style.dots(name, marker=marker, label=f"{name}, {label} (quoted)", zorder=4)
-                axes.plot(
-                    1 + side * aside,
-                    value,
-                    **look | {"markerfacecolor": style.COLOUR[name], "markersize": 4},
-                )
+                look.update(markerfacecolor=style.COLOUR[name], markersize=4)
+                axes.plot(1 + side * aside, value, **look)
                 at_one.append(value)
     return at_one
 
@@ -119,8 +119,9 @@ def table1_files(results: Results) -> dict[str, str]:
     latex = [
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        r"\caption{Error of the analysis against simulation, in percent: ours, the paper's (quoted),"
-        rf" and the half-width $\pm$ of our simulation's 95\% interval. From {results!r}.}}",
+        r"\caption{Error of the analysis against simulation, in percent: ours, the paper's "
+        rf"(quoted), and the half-width $\pm$ of our simulation's 95\% interval. "
+        rf"From {results!r}.}}",
         r"\begin{tabular}{" + "r" * 15 + "}",
         r"\toprule",
         " & ".join(["", "", "", *groups]) + r" \\",
