@@ -166,7 +166,7 @@ class FluidQueue:
             growth, fall = rise + self.back @ start, quiet + start @ self.back
             residual = stop + rise @ self.back + self.back @ fall
             self.back = self.back - linalg.solve_sylvester(growth, fall, residual)
-            if np.abs(residual).max() < 1e-14 * np.abs(quiet).max():
+            if np.abs(residual).max() < 1e-13 * np.abs(quiet).max():
                 break
         self.back /= self.back.sum(axis=1, keepdims=True)  # a return is certain
         self.growth, fall = rise + self.back @ start, quiet + start @ self.back

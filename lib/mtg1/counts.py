@@ -19,6 +19,8 @@ class Counts(Basis):
 
     #: Relative changes to the entries of (9), by which `disturbed` imitates rounding.
     noise: np.ndarray | float = 0.0
+    #: The basis that this one is a disturbed copy of.
+    original: Counts | None = None
 
     @classmethod
     def of(cls, queue: Queue, n_max: int) -> Counts:
@@ -36,7 +38,8 @@ class Counts(Basis):
         """A copy with errors a few times those of rounding, to see how far they spread."""
         first, second, third = 2e-15 * rng.standard_normal((3, *self.drift.shape))
         drift = self.drift * (1 + first * np.eye(self.ones.size))
-        return replace(self, drift=drift, pending=self.pending * (1 + second[0]), noise=third)
+        pending = self.pending * (1 + second[0])
+        return replace(self, drift=drift, pending=pending, noise=third, original=self)
 
     def _diagonals(self, s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The lower, main and upper diagonals of M(s)."""
@@ -66,7 +69,10 @@ class Counts(Basis):
         top = 4 * (self.queue.rate + n_max * self.slowest)  # past every Gershgorin disc
         roots = [0.0]
         for k in range(1, n_max + 1):
-            roots.append(optimize.brentq(eigenvalue, roots[-1], top, (k,), 1e-300, maxiter=500))
+            low, high = roots[-1], top
+            if self.original:  # a root that rounding moves further than this is refused
+                low, high = self.original.roots[k] * np.array([1 - 1e-7, 1 + 1e-7])
+            roots.append(optimize.brentq(eigenvalue, low, high, (k,), 1e-300, maxiter=500))
         return np.array(roots)
 
     def _null_vector(self, root: float) -> np.ndarray:

@@ -67,7 +67,7 @@ class Ladder:
                 _, changes, rungs = self.refine(
                     lambda solution, which: _summary(solution)[which], size, lambda *_: self.goal
                 )
-        except (np.linalg.LinAlgError, ValueError):  # a system is singular in double precision
+        except (np.linalg.LinAlgError, ValueError):  # a system is singular, or a root is lost
             return math.inf
         self.settled = int(rungs.max())
         # Add rounding that all rungs share: in 1 - load, and in the variance of a steady wait.

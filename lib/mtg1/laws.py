@@ -182,7 +182,7 @@ def erlang_mixture(mean: float, scv: float) -> Mixture:
     """Erlang laws of k - 1 and k phases with one rate, where 1/k <= scv < 1/(k - 1)."""
     k = math.ceil((1 - 1e-15) / scv)  # the nudge keeps scv = 1/k at k phases despite rounding
     shorter = (k * scv - math.sqrt(max(k * (1 - (k - 1) * scv), 0))) / (1 + scv)
-    if not 1e-14 < shorter < 1:
+    if not 1e-15 * k < shorter < 1:
         k -= shorter >= 1
         return Mixture(f"Erlang{k}", mean, (Branch(1.0, k, k / mean),))
     rate = (k - shorter) / mean

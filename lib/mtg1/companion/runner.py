@@ -75,7 +75,7 @@ def run_all(
     jobs: list[Job], folder: Path, stage: Path, finished: Callable[[str], object]
 ) -> dict[str, NotebookNode]:
     """Run the jobs side by side in `folder`, with `stage` as their home and scratch space."""
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
     env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     env |= {"MTG1_HOME": str(stage), "IPYTHONDIR": str(stage / "ipython")}
     env |= {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}

@@ -1,0 +1,35 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+import mtg1
+from oracles import CLASSES, make
+
+
+@pytest.mark.parametrize(("deadline", "miss"), [(33, 0.01), (5, 0.01), (1e4, 1e-9), (2, 0.9)])
+def test_mm1(deadline, miss):
+    """With an endless delay, P(S > d) = exp(-(1 - 2 rate) d)."""
+    rate = mtg1.max_rate(make(0.1, delay=(1e16, 1)), deadline, miss)
+    assert rate == pytest.approx((1 + math.log(miss) / deadline) / 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("queue", [make(0.5), make(0.5, (0.2, 0), (1.8, 0), (3, 0.25))])
+def test_the_rate_is_the_largest_that_meets_the_deadline(queue):
+    rates = {name: mtg1.max_rate(queue, 20, 1e-5, name) for name in CLASSES}
+    for name, rate in rates.items():
+        at, above = (
+            getattr(mtg1.solve(replace(queue, rate=r)), name).system_time.sf(20)
+            for r in (rate, rate * 1.001)
+        )
+        assert at <= 1e-5 < above
+    assert mtg1.max_rate(queue, 20, 1e-5) == pytest.approx(min(rates.values()), rel=1e-6)
+
+
+def test_no_rate_can_meet_the_deadline():
+    with pytest.raises(ValueError, match=r"no rate .* own service time .* 0\.368"):
+        mtg1.max_rate(make(0.5), 1, 0.1, "primary")
+    fixed = make(0.5, (1, 0), (1, 0))
+    with pytest.raises(ValueError, match=r"no rate .* 0\.393 .* own primary"):
+        mtg1.max_rate(fixed, 1.5, 0.1)
+    assert mtg1.max_rate(fixed, 1, 0.1, "primary") == pytest.approx(0.05)  # P(wait) is the load
