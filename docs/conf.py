@@ -15,6 +15,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
+html_static_path = html_css_files = ["book.css"]
 
 CONTENTS = """
 ```{toctree}

@@ -105,7 +105,13 @@ def test_a_changed_value_is_a_difference_and_noise_is_not():
 @pytest.mark.parametrize("way", SAVED_AGAIN)
 def test_measurements_saved_by_a_spreadsheet(tmp_path, way):
     (path := tmp_path / "log.csv").write_bytes(SAVED_AGAIN[way]("id,time\n1,0.5\n2,2.5\n"))
-    assert read_samples(path, "time").moment(2) == pytest.approx(3.25)
+    assert read_samples(path, "Time").moment(2) == pytest.approx(3.25)
+
+
+def test_a_total_is_not_a_measurement(tmp_path):
+    (path := tmp_path / "log.csv").write_bytes(b"id,time\n1,0.5\n2,2.5\nTotal,3\n")
+    with pytest.raises(ValueError, match="line 4 is a summary"):
+        read_samples(path, "time")
 
 
 @pytest.mark.parametrize("text", ["0.5\n2.5\n", "time\n0.5\n\n2.5"])

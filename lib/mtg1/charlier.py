@@ -166,8 +166,8 @@ class Charlier(Basis):
             if j < link.size:
                 pivot -= link[j] ** 2 * product * inverses[j + 1]
                 right += link[j] * v * result[j + 1]
-            inverses[j] = 1 / pivot
-            result[j] = right * inverses[j]
+            np.reciprocal(pivot, out=inverses[j])
+            np.multiply(right, inverses[j], out=result[j])
         for j in range(1, idle.size):
             result[j] += link[j - 1] * u * result[j - 1] * inverses[j]
         return result.T

@@ -107,8 +107,8 @@ class Stationary:
         """E[exp(-sW); W > 0] for the class's wait W, given u(s) and v(s). No s may be a root."""
         weights, result = self.weights[customer], np.empty_like(s)
         used = np.flatnonzero(weights)
-        for start in range(0, s.size, 4096):  # as many as fit the processor's cache
-            part = slice(start, start + 4096)
+        for start in range(0, s.size, 2048):  # as many as fit the processor's cache
+            part = slice(start, start + 2048)
             phi = self.basis.solve(s[part], u[part], v[part], self.idle)
             result[part] = np.sum(phi[:, used] * weights[used], axis=1)
         return result

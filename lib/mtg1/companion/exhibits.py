@@ -13,39 +13,34 @@ from matplotlib.figure import Figure
 from ..model import CLASSES
 from ..table import Table
 from . import store, style
-from .experiments import FIGURE3, METRICS, TABLE1, Experiment, Results
+from .experiments import FIGURE3, METRICS, TABLE1, Results
 
-PRIORS = {"prior_lst": ("D", "transform", 1), "prior_tandem": ("x", "tandem", -1)}
+PRIORS = {"prior_lst": ("D", "transform"), "prior_tandem": ("x", "tandem")}
 SYMBOLS = {"mean": r"$\mathrm{E}[S]$", "variance": r"$\mathrm{Var}[S]$"}
 COLUMNS = list(itertools.product(CLASSES, METRICS))
 
 
 def figure3(results: Results) -> Figure:
-    """System times against service variability; insets enlarge the quoted approximations."""
+    """System times against service variability; insets compare the values at scv 1."""
     figure, grid = plt.subplots(2, 2, figsize=(7.2, 6.2), sharex=True)
     panels = itertools.product((0.4, 0.8), METRICS)
     for axes, letter, (load, metric) in zip(grid.flat, "abcd", panels, strict=True):
-        inset = axes.inset_axes((0.1, 0.62, 0.27, 0.35))
-        _draw(axes, results, load, metric)
-        shown = _draw(inset, results, load, metric, aside=0.055)
-        margin = 0.25 * np.ptp(shown)
-        inset.set(xlim=(0.9, 1.1), ylim=(min(shown) - margin, max(shown) + margin), xticks=[1])
+        inset = axes.inset_axes((0.11, 0.63, 0.27, 0.34))
+        for name in CLASSES:
+            _draw(axes, inset, results, load, name, metric)
+        inset.set(xlim=(-1.7, 1.7), xticks=[], ymargin=0.2)
+        inset.set_xlabel("at $c_X^2 = 1$", fontsize=7.5, labelpad=2)
         inset.tick_params(labelsize=7, pad=1.5, length=2)
         inset.locator_params(axis="y", nbins=4)
         inset.spines[:].set(visible=True, color="#8c8c8c")
         low, high = axes.get_ylim()
-        axes.set(
-            xlim=(0, 4.15), ylim=(max(low, 0), high + 0.22 * (high - low)), ylabel=SYMBOLS[metric]
-        )
+        axes.set(xlim=(0, 4.15), ylim=(max(low, 0), high + 0.22 * (high - low)))
         axes.set_title(rf"({letter}) {metric} of the system time, $\rho = {load}$")
+        axes.set_ylabel(SYMBOLS[metric])
     for axes in grid[1]:
         axes.set_xlabel(r"variability of service, $c_X^2$")
     handles = dict(zip(*grid[0, 0].get_legend_handles_labels()[::-1], strict=True))
     order = sorted(handles, key=lambda label: ("quoted" in label, label.split(", ")[1]))
-    title = (
-        f"{results.customers:,} customers a run; bars are 95% intervals; "
-        "insets spread out the values at $c_X^2 = 1$"
-    )
     figure.legend(
         [handles[label] for label in order],
         order,
@@ -54,32 +49,30 @@ def figure3(results: Results) -> Figure:
         fontsize=7.5,
         columnspacing=1,
         handletextpad=0.4,
-        title=title,
+        title=f"{results.customers:,} customers a run; bars are 95% confidence intervals",
         title_fontsize=7.5,
     )
     return figure
 
 
-def _draw(axes: Axes, results: Results, load: float, metric: str, aside: float = 0) -> list[float]:
-    """Draw one panel, the quoted values moved `aside`, and return the values at scv 1."""
-    experiments, at_one = [each for each in FIGURE3 if each.load == load], []
+def _draw(axes: Axes, inset: Axes, results: Results, load: float, name: str, metric: str) -> None:
+    """One class in one panel. The inset puts the values at scv 1 side by side."""
+    experiments = [each for each in FIGURE3 if each.load == load]
     scvs = [each.scv for each in experiments]
-    for name in CLASSES:
-        exact, seen, half = np.transpose(
-            [results.points[each, name, metric] for each in experiments]
-        )
-        axes.plot(scvs, exact, **style.line(name, label=f"{name}, analysis", linewidth=1.3))
-        axes.errorbar(
-            scvs, seen, half, **style.dots(name, markersize=3.8, elinewidth=0.9, capsize=2.5)
-        )
-        at_one.append(exact[scvs.index(1)])
-        for series, (marker, label, side) in PRIORS.items():
-            if value := store.printed_figure3(series).get((Experiment(load, 1, 1), name, metric)):
-                look = style.dots(name, marker=marker, label=f"{name}, {label} (quoted)", zorder=4)
-                look.update(markerfacecolor=style.COLOUR[name], markersize=4)
-                axes.plot(1 + side * aside, value, **look)
-                at_one.append(value)
-    return at_one
+    exact, seen, half = np.transpose([results.points[each, name, metric] for each in experiments])
+    line = style.line(name, label=f"{name}, analysis", linewidth=1.3)
+    dots = style.dots(name, markersize=3.8, elinewidth=0.9, capsize=2.5)
+    axes.plot(scvs, exact, **line)
+    axes.errorbar(scvs, seen, half, **dots)
+    one = scvs.index(1)
+    inset.axhline(exact[one], **line)
+    inset.errorbar(-1, seen[one], half[one], **dots)
+    for place, (series, (marker, label)) in enumerate(PRIORS.items()):
+        if value := store.printed_figure3(series).get((experiments[one], name, metric)):
+            look = style.dots(name, marker=marker, label=f"{name}, {label} (quoted)", zorder=4)
+            look.update(markerfacecolor=style.COLOUR[name], markersize=4)
+            axes.plot(1, value, **look)
+            inset.plot(place, value, **look)
 
 
 def _table1_rows(results: Results) -> list[list[list[str]]]:

@@ -67,11 +67,17 @@ def read_samples(path: str | Path, column: str | None = None) -> Empirical:
         (_, header), *rows = sheet.rows
         if column is None and len(header) > 1:
             raise ValueError(f"it has columns {header}: name one (and write 1.5, not 1,5)")
-        if column is not None and column not in header:
+        names = [name.casefold() for name in header]
+        if column is not None and str(column).casefold() not in names:
             raise ValueError(f"it has no column {column!r}, only {header}")
         if column is None and re.match(r"[-+.\d]|nan$|inf$", header[0], re.IGNORECASE):
             rows = sheet.rows  # there is no header
-        index = 0 if column is None else header.index(column)
+        index = 0 if column is None else names.index(str(column).casefold())
+        for line, cells in rows:
+            if re.fullmatch(
+                r"(grand )?total|sum|mean|average", cells[0].rstrip(":"), re.IGNORECASE
+            ):
+                raise ValueError(f"line {line} is a summary ({cells[0]}), not a measurement")
         return Empirical([sheet.number(cells[index], line) for line, cells in rows])
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot read samples from {path}: {error}") from None
