@@ -17,7 +17,8 @@ NAMES = reproduce.DIAGRAMS, reproduce.SWEEP
 
 
 def notebook(*sources):
-    cells = [nbformat.v4.new_code_cell(source) for source in ("output_dir = None", *sources)]
+    sources = "output_dir = None", *sources, "del output_dir"
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
     cells[0].metadata.tags = ["parameters"]
     return runner.as_bytes(nbformat.v4.new_notebook(cells=cells))
 
@@ -51,7 +52,7 @@ def test_edits_are_kept_even_those_made_during_the_run(out, monkeypatch):
     assert [(c.source, c.metadata) for c in after.cells] == [
         (c.source, c.metadata) for c in before.cells
     ]
-    assert after.cells[-1].outputs[0].text == "42\n"
+    assert after.cells[-2].outputs[0].text == "42\n"
     assert edited.read_bytes().endswith(b"  ")
     assert (out / "figures/old.png").read_bytes() == b"new"
 

@@ -16,6 +16,7 @@ from .model import Queue
 from .prompt import Prompt
 
 EPS = float(np.finfo(float).eps)
+BATCH = 36  # points at a time: their first nodes just fit the processor's cache
 
 
 def decay_rate(queue: Queue) -> float:
@@ -83,7 +84,7 @@ class Tails:
         early = (x <= self.least) & (service is not None or not density)
         values, errors = np.where(early, (1 - waits) * alone + waits * (not density), 0), 0.0 * x
         inner = np.flatnonzero(~early & (self.log_bound(x) > -690))
-        for part in (inner[i : i + 512] for i in range(0, inner.size, 512)):
+        for part in (inner[i : i + BATCH] for i in range(0, inner.size, BATCH)):
             with np.errstate(all="ignore"):
                 near = None if target is None else target[part]
                 values[part], errors[part] = _Series(

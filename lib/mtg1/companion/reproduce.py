@@ -24,12 +24,20 @@ def recomputed(out: Path, customers: int, seed: int) -> Iterator[Path]:
         stage = Path(name)
         sweep = {"recompute": True, "customers": customers, "seed": seed, "output_dir": name}
         jobs = [
-            Job(SWEEP, runner.read(sources[SWEEP]), sweep, timeout=600 + customers / 1e3),
-            Job(DIAGRAMS, runner.read(sources[DIAGRAMS]), {"output_dir": name}),
+            Job(SWEEP, _writing_part(sources[SWEEP]), sweep, timeout=600 + customers / 1e3),
+            Job(DIAGRAMS, _writing_part(sources[DIAGRAMS]), {"output_dir": name}),
         ]
         print(f"Solving and simulating: {customers:,} customers a run, seed {seed}", flush=True)
         _run(jobs, out, stage, "wrote the figures of")
         yield stage
+
+
+def _writing_part(path: Path) -> runner.NotebookNode:
+    """A notebook up to the last cell that can write a file."""
+    notebook = runner.read(path)
+    while notebook.cells and "output_dir" not in notebook.cells[-1].source:
+        notebook.cells.pop()
+    return notebook
 
 
 def reproduce(out: Path, customers: int, seed: int) -> None:
@@ -43,7 +51,8 @@ def reproduce(out: Path, customers: int, seed: int) -> None:
     sources = store.notebooks(out)
     before = {name: path.read_bytes() for name, path in sources.items()}
     # Saved notebooks come from a run with no parameters, which is what a reader's run will be.
-    jobs = [Job(name, runner.read(path), {}) for name, path in sources.items()]
+    # The later ones take longest, so they start first.
+    jobs = [Job(name, runner.read(path), {}) for name, path in reversed(sources.items())]
     with recomputed(out, customers, seed) as stage:
         print("Running the notebooks on the new results", flush=True)
         executed = _run(jobs, out, stage, "ran")
