@@ -97,7 +97,9 @@ def test_an_interrupt_leaves_files_whole_and_no_kernel(out, tmp_path, stop):
         process.send_signal(stop)
         message = process.communicate(timeout=60)[1]
     assert process.returncode == 130
-    assert "interrupted" in message and NAMES[1] in message and "Traceback" not in message
+    assert (
+        "interrupted" in message and f"{NAMES[1]} in cell" in message and "Traceback" not in message
+    )
     assert contents(out) == before
     assert not psutil.pid_exists(int(pid.read_bytes()))
 

@@ -18,6 +18,8 @@ from .percentiles import percentiles
 from .table import Table, Tabular
 from .tails import Tails
 
+HIGHEST_MOMENT = 100  # factorials overflow soon after
+
 
 class Distribution(Tabular):
     """One class's wait, plus an independent `service` time if given.
@@ -57,19 +59,17 @@ class Distribution(Tabular):
         ladder, customer = self._ladder, self._customer
         if k <= 2:  # the solver has checked these
             return ladder[ladder.settled].moment(customer, k) if k else 1.0
-        queue = ladder[0].queue
-        with np.errstate(all="ignore"):
-            if k <= 100:
-                laws = queue.primary, queue.secondary
-                if any(law._index <= k + 1 for law in laws):
-                    return math.inf
+        if ladder[0].queue._index <= k + 1:
+            return math.inf
+        if k <= HIGHEST_MOMENT:
+            with np.errstate(all="ignore"):
                 (value,), (error,), _ = ladder.refine(
                     lambda solution, _: np.array([solution.moment(customer, k)]),
                     1,
                     lambda value, _: ladder.goal * value,
                 )
-                if 0 < value < math.inf and error <= ladder.limit * value:
-                    return float(value)
+            if 0 < value < math.inf and error <= ladder.limit * value:
+                return float(value)
         raise AccuracyError(
             f"moment {k} of the {self._name} overflows or is lost to rounding. {ladder.advice}"
         )

@@ -84,8 +84,7 @@ def _summary(solution: Stationary) -> np.ndarray:
 
     A heavy tail may leave none of them finite, so the chance to wait is always there too.
     """
-    queue = solution.queue
-    index = min(queue.primary._index, queue.secondary._index)
+    index = solution.queue._index
     means, seconds = ([solution.moment(name, k) for name in CLASSES] for k in (1, 2))
     variances = [second - mean * mean for mean, second in zip(means, seconds, strict=True)]
     finite = means * (index > 2) + variances * (index > 3)

@@ -102,6 +102,11 @@ class Queue(Tabular):
         """The mean service time of a primary and its secondary together."""
         return self.primary.mean + self.secondary.mean
 
+    @property
+    def _index(self) -> float:
+        """Both service times have the moments below this order."""
+        return min(self.primary._index, self.secondary._index)
+
     def _exponent(self, s: np.ndarray) -> np.ndarray:
         """s - lambda (1 - P(s) S(s)). Without truncation it is k gamma at root k of det M(s)."""
         u, v = self.primary._complement(s), self.secondary._complement(s)

@@ -141,11 +141,10 @@ def simulate(
                 sums[i, :, group] += [[x.size, x.sum(), np.square(x).sum()] for x in (wait, system)]
         if (seen := seen + block.time.size) >= customers:
             break
-    index = min(queue.primary._index, queue.secondary._index)
     primary, secondary = (
         Estimates(
-            Estimate(f"{name} waiting time", sums[i, 0], 0.0, index),
-            Estimate(f"{name} system time", sums[i, 1], centres[i], index),
+            Estimate(f"{name} waiting time", sums[i, 0], 0.0, queue._index),
+            Estimate(f"{name} system time", sums[i, 1], centres[i], queue._index),
         )
         for i, name in enumerate(CLASSES)
     )

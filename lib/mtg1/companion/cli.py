@@ -81,6 +81,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"mtg1: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
-        print(f"mtg1: interrupted{interrupt}; the earlier files are as they were", file=sys.stderr)
+        print(f"mtg1: interrupted{interrupt}. The earlier files are as they were.", file=sys.stderr)
         return 130
     return 0

@@ -74,7 +74,10 @@ class _Relay(io.StringIO):
 def run_all(
     jobs: list[Job], folder: Path, stage: Path, finished: Callable[[str], object]
 ) -> dict[str, NotebookNode]:
-    """Run the jobs side by side in `folder`, with `stage` as their home and scratch space."""
+    """Run the jobs side by side in `folder`, with `stage` as their home and scratch space.
+
+    A `KeyboardInterrupt` is raised again, saying where each running notebook was.
+    """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
     env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     env |= {"MTG1_HOME": str(stage), "IPYTHONDIR": str(stage / "ipython")}
@@ -106,14 +109,13 @@ def run_all(
                 finished(futures[future])
             return results
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(
-                f" in {' and '.join(list(running.values())) or 'set-up'}"
-            ) from None
+            cut_short = list(running.values())
         finally:
             with lock:
                 stopped.set()
                 for manager in running:
                     manager.provisioner.process.kill()  # type: ignore[union-attr]
+    raise KeyboardInterrupt("".join(f"; {name}{_cell(name, stage)}" for name in cut_short))
 
 
 def _execute(job: Job, manager: KernelManager, stage: Path) -> NotebookNode:
@@ -123,6 +125,7 @@ def _execute(job: Job, manager: KernelManager, stage: Path) -> NotebookNode:
     for cell in working.cells:  # Papermill would replace a cell that the reader has kept
         cell.metadata["tags"] = [tag for tag in cell.metadata.get("tags", []) if tag != INJECTED]
     source.write_bytes(as_bytes(working))
+    executed.unlink(missing_ok=True)
     try:
         papermill.execute_notebook(
             source,
@@ -136,14 +139,16 @@ def _execute(job: Job, manager: KernelManager, stage: Path) -> NotebookNode:
             execution_timeout=int(job.timeout),
         )
     except papermill.PapermillExecutionError as error:
-        raise _failure(job, executed, f"{error.ename}: {error.evalue}") from None
+        cause = f"{error.ename}: {error.evalue}"
     except (CellTimeoutError, DeadKernelError, RuntimeError) as error:
-        raise _failure(job, executed, str(error).splitlines()[0]) from None
-    result = copy.deepcopy(job.notebook)
-    for cell, ran in zip(result.cells, _own_cells(executed), strict=True):
-        if cell.cell_type == "code":
-            cell.execution_count, cell.outputs = ran.execution_count, _steady(ran.outputs)
-    return result
+        cause = str(error).partition("\n")[0]
+    else:
+        result = copy.deepcopy(job.notebook)
+        for cell, ran in zip(result.cells, _own_cells(executed), strict=True):
+            if cell.cell_type == "code":
+                cell.execution_count, cell.outputs = ran.execution_count, _steady(ran.outputs)
+        return result
+    raise NotebookError(f"{job.name} failed{_cell(job.name, stage)}: {cause}")
 
 
 def _own_cells(path: Path) -> list[NotebookNode]:
@@ -152,12 +157,14 @@ def _own_cells(path: Path) -> list[NotebookNode]:
     return [cell for cell in read(path).cells if not added & set(cell.metadata.get("tags", []))]
 
 
-def _failure(job: Job, executed: Path, cause: str) -> NotebookError:
+def _cell(name: str, stage: Path) -> str:
+    """Words that say in which cell a notebook stopped, if it got that far."""
+    executed = stage / f"executed-{name}"
     for number, cell in enumerate(_own_cells(executed) if executed.exists() else [], 1):
         if cell.metadata.get("papermill", {}).get("status") in ("failed", "running"):
             first = cell.source.strip().partition("\n")[0]
-            return NotebookError(f"{job.name} failed in cell {number} ({first!r}): {cause}")
-    return NotebookError(f"{job.name} failed: {cause}")
+            return f" in cell {number} ({first!r})"
+    return ""
 
 
 def _steady(outputs: list[NotebookNode]) -> list[NotebookNode]:
