@@ -104,6 +104,12 @@ def test_an_interrupt_leaves_files_whole_and_no_kernel(out, tmp_path, stop):
     assert not psutil.pid_exists(int(pid.read_bytes()))
 
 
+def test_a_dead_kernel_names_its_cell(tmp_path):
+    crash = nbformat.reads(notebook("import os", "os._exit(1)").decode(), 4)
+    with pytest.raises(runner.NotebookError, match=r"a\.ipynb failed in cell 3 .*: Kernel died"):
+        runner.run_all([runner.Job("a.ipynb", crash, {})], tmp_path, tmp_path, print)
+
+
 def test_a_broken_notebook_is_named_before_anything_runs(out):
     (out / "notebooks" / NAMES[0]).write_bytes(b"{")
     with pytest.raises(runner.NotebookError, match=r"01_model\.ipynb is not a notebook"):

@@ -160,11 +160,10 @@ def _own_cells(path: Path) -> list[NotebookNode]:
 def _cell(name: str, stage: Path) -> str:
     """Words that say in which cell a notebook stopped, if it got that far."""
     executed = stage / f"executed-{name}"
-    for number, cell in enumerate(_own_cells(executed) if executed.exists() else [], 1):
-        if cell.metadata.get("papermill", {}).get("status") in ("failed", "running"):
-            first = cell.source.strip().partition("\n")[0]
-            return f" in cell {number} ({first!r})"
-    return ""
+    cells = _own_cells(executed) if executed.exists() else []
+    started = [cell for cell in cells if cell.metadata.papermill.start_time]
+    first = started[-1].source.strip().partition("\n")[0] if started else None
+    return f" in cell {len(started)} ({first!r})" if started else ""
 
 
 def _steady(outputs: list[NotebookNode]) -> list[NotebookNode]:
