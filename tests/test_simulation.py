@@ -8,7 +8,8 @@ from scipy import stats
 
 import mtg1
 from mtg1.companion import experiments
-from mtg1.simulation import BLOCK, trace
+from mtg1.simulation import BLOCK
+from mtg1.traces import trace
 from oracles import CLASSES, make
 from simpy_model import system_times
 

@@ -130,10 +130,7 @@ def explore(draw: Callable[..., None], **sliders: tuple[Sequence[float], float])
     def update(_: object) -> None:
         try:
             handle.update(picture())
-        except (
-            ValueError,
-            AccuracyError,
-        ) as error:  # a reader's own parameters may be out of reach
+        except (ValueError, AccuracyError) as error:  # a reader's parameters may be out of reach
             handle.update({"text/plain": f"No picture for these values: {error}"}, raw=True)
 
     display(Sliders(list(controls.values())))

@@ -22,19 +22,15 @@ def differences(stored: Results, fresh: Results, experiments: Sequence[Experimen
     by chance in one of so many numbers, so its intervals are doubled.
     """
     old_run, new_run = ((r.seed, r.customers, r.versions.get("numpy")) for r in (stored, fresh))
-    lines = []
+    repeat, lines = old_run == new_run, []
     for key in keys(experiments):
-        ((load, scv, delay), customer, metric), old, new = (
-            key,
-            stored.points[key],
-            fresh.points[key],
-        )
-        slack = 2 * (new.half_width + (0 if old_run == new_run else old.half_width))
+        (load, scv, delay), customer, metric = key
+        old, new = stored.points[key], fresh.points[key]
+        slack = 2 * (new.half_width + (0 if repeat else old.half_width))
         agree = {
             "analysis": math.isclose(old.analysis, new.analysis, rel_tol=ANALYSIS_TOLERANCE),
             "simulation": abs(old.simulation - new.simulation) <= slack,
-            "half_width": old_run != new_run
-            or math.isclose(old.half_width, new.half_width, rel_tol=0.5),
+            "half_width": not repeat or math.isclose(old.half_width, new.half_width, rel_tol=0.5),
         }
         lines += [
             f"{field} of the {customer} {metric} at load {load:g}, scv {scv:g}, E[Y] {delay:g}: "
