@@ -25,7 +25,7 @@ handout: .venv/has-test
 	$(BIN)/mtg1 handout handout
 
 bench: .venv/has-bench
-	$(ONE_THREAD) $(BIN)/python tests/benchmark.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/benchmark.py
 
 book: .venv/has-book
 	$(BIN)/sphinx-build -W --keep-going -q -E -c docs -d build/doctrees . build/book

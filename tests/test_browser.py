@@ -13,7 +13,8 @@ import time
 
 import pytest
 
-from mtg1.companion import runner, store
+from mtg1.companion.command import runner
+from mtg1.companion.results import store
 from oracles import ROOT
 
 pytestmark = pytest.mark.browser

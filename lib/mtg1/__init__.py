@@ -4,13 +4,14 @@ A companion to Rahnamania, Mandjes and Ashtiani, "Analysis of Triggered Packet S
 Matrix-Analytic Method for Exponential Triggering Delays". The names below are the public ones.
 """
 
-from .atoms import Deterministic, Empirical
+from . import old_names
 from .errors import AccuracyError, AccuracyWarning
-from .laws import Exponential
-from .model import Queue, fit
+from .laws import Deterministic, Empirical, Exponential, fit
+from .model import Queue
 from .planning import max_rate
-from .simulation import simulate
-from .solvers import solve, solve_truncated
+from .simulation.simulator import simulate
+from .simulation.traces import trace
+from .solving import solve, solve_truncated
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,4 +26,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_truncated",
+    "trace",
 ]
+
+old_names.install()

@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
+from .distributions.tails import Tails
 from .errors import AccuracyError, choice, number
 from .model import CLASSES, Queue, checked
-from .solvers import charlier_ladder
-from .tails import Tails
+from .solving import charlier_ladder
 
 PRECISION = 1e-9
 HEAVIEST = 1 - 1e-6
@@ -38,7 +38,7 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
     @cache
     def missed(odds: float) -> tuple[float, bool]:
         """The worse class's tail at the load with these log odds, and whether it is resolved."""
-        ladder = charlier_ladder(replace(queue, rate=special.expit(odds) / queue._work))
+        ladder = charlier_ladder(replace(queue, rate=special.expit(odds) / queue.mean_work))
         tails = [Tails(ladder, name, getattr(queue, name)) for name in classes]
         values, errors = np.hstack(
             [each(np.array([deadline]), target=np.array([miss])) for each in tails]
@@ -54,7 +54,7 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
     low = high = 0.0
     while excess(high) <= 0:
         if high == heaviest:
-            return HEAVIEST / queue._work
+            return HEAVIEST / queue.mean_work
         low, high = high, min(2 * high + 2, heaviest)
     while excess(low) > 0:
         if low == lightest and missed(low)[1]:
@@ -72,4 +72,4 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
     step = 4 * PRECISION
     while excess(odds) > -PRECISION and odds > lightest:  # end on the safe side
         odds, step = odds - step, 4 * step
-    return float(special.expit(odds)) / queue._work
+    return float(special.expit(odds)) / queue.mean_work

@@ -41,8 +41,8 @@ class Table:
 class Tabular:
     """A value that Jupyter shows as a table."""
 
-    def _table(self) -> Table:
+    def table(self) -> Table:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
-        return self._table()._repr_html_()
+        return self.table()._repr_html_()

@@ -1,0 +1,1 @@
+"""The `mtg1` command."""

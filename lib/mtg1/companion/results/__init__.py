@@ -1,0 +1,1 @@
+"""The paper's experiments, their stored results, and its figures and table."""

@@ -1,0 +1,63 @@
+"""What keeps programs and notebooks written for release 0.1 running. Nothing new uses it."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "mtg1.atoms": "mtg1.laws.discrete",
+    "mtg1.basis": "mtg1.solver.basis",
+    "mtg1.continuous": "mtg1.laws.continuous",
+    "mtg1.counts": "mtg1.solver.counts",
+    "mtg1.distribution": "mtg1.distributions.distribution",
+    "mtg1.engine": "mtg1.solver.engine",
+    "mtg1.estimates": "mtg1.simulation.estimates",
+    "mtg1.solvers": "mtg1.solving",
+    "mtg1.traces": "mtg1.simulation.traces",
+    "mtg1.companion.cli": "mtg1.companion.command.cli",
+    "mtg1.companion.diagrams": "mtg1.companion.results.diagrams",
+    "mtg1.companion.exhibits": "mtg1.companion.results.exhibits",
+    "mtg1.companion.experiments": "mtg1.companion.results.experiments",
+    "mtg1.companion.sheets": "mtg1.companion.measurements",
+    "mtg1.companion.store": "mtg1.companion.results.store",
+}
+
+
+class Forwarder:
+    """Python asks this about a module that it cannot find, and is given the moved one."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Let Python make an empty module, which `exec_module` then replaces."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
+
+
+def install() -> None:
+    """Make the old names importable. Nothing is loaded until one of them is asked for."""
+    sys.meta_path.append(Forwarder())
+
+
+#: Notebook 11 of release 0.1 stops unless `solve` refuses a fixed delay, which it now takes.
+EXPECTED_REFUSAL = """\
+    mtg1.solve(with_delay(mean_delay, 0))
+except ValueError as error:
+    print(error)
+else:
+    raise AssertionError("the solver should have refused")
+"""
+NOTE = 'print("This notebook is older than your mtg1, whose solver takes a fixed delay too.")'
+
+
+def update_cell(lines: list[str]) -> list[str]:
+    """A cell's lines as they should run today. `course.start` has IPython pass each cell here."""
+    updated = EXPECTED_REFUSAL.replace(
+        'raise AssertionError("the solver should have refused")', NOTE
+    )
+    return "".join(lines).replace(EXPECTED_REFUSAL, updated).splitlines(keepends=True)
