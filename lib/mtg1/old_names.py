@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import html
 import importlib
+import io
 import sys
+from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
@@ -61,3 +65,15 @@ def update_cell(lines: list[str]) -> list[str]:
         'raise AssertionError("the solver should have refused")', NOTE
     )
     return "".join(lines).replace(EXPECTED_REFUSAL, updated).splitlines(keepends=True)
+
+
+@contextlib.contextmanager
+def folded() -> Iterator[None]:
+    """`course.folded`: keep what a solution's cell prints out of sight, even after Run All."""
+    from IPython.display import display  # here, since `import mtg1` must not load Jupyter
+
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        yield
+    text = html.escape(printed.getvalue())
+    fold = f"<details><summary>What the solution prints</summary><pre>{text}</pre></details>"
+    display({"text/html": fold, "text/plain": "(a solution's output, folded)"}, raw=True)

@@ -1,0 +1,117 @@
+"""Checks that can fail: a notebook's results against independent ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+#: Enough batches to measure the noise, and few enough that each outlasts the queue's memory.
+BATCHES = 30
+#: Chance takes a right average this far from the truth a few times in 100,000.
+STANDARD_ERRORS = 5
+#: An event that shows in fewer batches than this gives no measure of its own noise.
+FEWEST_BATCHES = 20
+#: Rare events come in bursts, so a run can miss one that is expected up to this often.
+RARE = 0.003
+#: Differences this small are rounding, as in a load of 0.9000000000000001.
+ROUNDING = 1e-12
+
+#: The parameters that `stated_range` last found outside their range.
+_outside: set[str] = set()
+
+
+def stated_range(**ranges: tuple[float | None, float, float]) -> None:
+    """Say in a sentence which parameters lie outside their range; each is (value, low, high).
+
+    The notebook goes on. While one is outside, a check that fails says so and does not raise.
+    """
+    for name, (value, low, high) in ranges.items():
+        if value is None or low - ROUNDING * abs(low) <= value <= high + ROUNDING * abs(high):
+            _outside.discard(name)
+        else:
+            _outside.add(name)
+            print(
+                f"This notebook is written for {name.replace('_', ' ')} from {low:g} to {high:g}, "
+                f"and you have {value:g}. It goes on, but its text and checks may not hold."
+            )
+
+
+def forget_ranges() -> None:
+    """Make every failed check raise again, as it does in a fresh notebook."""
+    _outside.clear()
+
+
+def check(
+    claim: str, got: ArrayLike, expected: ArrayLike, rtol: float = 0, atol: float = 0
+) -> None:
+    """Print that two independent results agree, or stop the notebook with `AssertionError`."""
+    first, second = np.broadcast_arrays(got, expected)
+    if not first.size or not np.allclose(first, second, rtol, atol):
+        _fail(f"{claim}: got {first}, expected {second}")
+        return
+    if first.size > 1:
+        compared = f"{first.size} values "
+    elif second.any():
+        compared = f"{first.item():.5g} against {second.item():.5g}, "
+    else:
+        compared = ""  # what should be 0 is rounding noise, which differs between machines
+    bounds = []
+    if rtol:
+        bounds.append(f"{rtol:g} relative")
+    if atol:
+        bounds.append(f"{atol:.2g} absolute")
+    print(f"✓ {claim}: {compared}within {' + '.join(bounds) or '0'}")
+
+
+def check_averages(claim: str, exact: ArrayLike, series: Iterable[np.ndarray]) -> np.ndarray:
+    """Like `check`, for the averages of simulated series, to within their own noise.
+
+    Each series is in order of time, and has one value in `exact`. Its noise is measured by batch
+    means. An event that the run has hardly seen is reported as too rare to judge. Returns the
+    averages.
+    """
+    batches = np.array([_batch_means(each) for each in series])
+    averages = batches.mean(axis=1)
+    exact = np.broadcast_to(exact, averages.shape)
+    errors = np.array([_standard_error(*pair) for pair in zip(batches, exact, strict=True)])
+    judged = np.isfinite(errors)
+    if not np.all(np.abs(averages - exact) <= STANDARD_ERRORS * errors + ROUNDING):
+        _fail(f"{claim}: simulated {averages} ± {errors}, expected {exact}")
+    elif not judged.any():
+        print(f"? {claim}: too rare for this run to judge. Simulate more customers.")
+    else:
+        values = "1 value" if judged.sum() == 1 else f"{judged.sum()} values"
+        rest = "" if judged.all() else f", and {np.sum(~judged)} too rare for this run to judge"
+        print(f"✓ {claim}: {values} within {STANDARD_ERRORS} standard errors{rest}")
+    return averages
+
+
+def _batch_means(series: np.ndarray) -> list[float]:
+    """The averages of consecutive stretches of `series`, which are nearly independent."""
+    if len(series) < BATCHES:
+        raise ValueError(f"a simulated series needs at least {BATCHES} values, got {len(series)}")
+    return [batch.mean() for batch in np.array_split(series, BATCHES)]
+
+
+def _standard_error(batches: np.ndarray, exact: float) -> float:
+    """The noise in the average of `batches` if `exact` is right; infinite if it cannot be told."""
+    if 0.5 < exact <= 1 + ROUNDING and np.all(batches <= 1):
+        batches, exact = 1 - batches, 1 - exact  # an event that nearly always happens: its opposite
+    average = batches.mean()
+    if np.count_nonzero(batches) < FEWEST_BATCHES and 0 < abs(exact) < RARE:
+        return np.inf
+    error = batches.std(ddof=1) / np.sqrt(BATCHES)
+    if np.all(batches >= 0) and 0 < average < exact:
+        # A run that met too few long queues has both too low an average and too little spread.
+        # The variance grows in step with the number of them, so scale it up to the exact value.
+        error *= np.sqrt(exact / average)
+    return error
+
+
+def _fail(message: str) -> None:
+    """Stop the notebook, unless the reader has taken it outside its stated range."""
+    if not _outside:
+        raise AssertionError(message)
+    print(f"✗ This check does not hold outside the notebook's stated range. {message}")
