@@ -35,7 +35,8 @@ CALLS = {
 @pytest.mark.parametrize("name", CALLS)
 def test_bad_values_are_refused_by_name_and_value(name):
     zero = [] if name in ("scv", "seed", "warmup", "k") else [0]
-    for value in [-1, math.nan, math.inf, "1", True, 1j, [1], *zero]:
+    sequence = [-1] if name == "seed" else [1]
+    for value in [-1, math.nan, math.inf, "1", True, 1j, sequence, *zero]:
         with pytest.raises(
             (ValueError, TypeError), match=f"^{name.strip()} .*{re.escape(str(value))}"
         ):

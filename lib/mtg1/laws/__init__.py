@@ -5,10 +5,11 @@ This folder imports nothing of mtg1 but `errors` and `table`.
 
 from .discrete import Atoms, Deterministic, Empirical
 from .fitting import as_law, fit
-from .law import Exponential, GammaMixture, Law
+from .law import Branch, Exponential, GammaMixture, Law, poisson_weight
 
 __all__ = [
     "Atoms",
+    "Branch",
     "Deterministic",
     "Empirical",
     "Exponential",
@@ -16,4 +17,5 @@ __all__ = [
     "Law",
     "as_law",
     "fit",
+    "poisson_weight",
 ]

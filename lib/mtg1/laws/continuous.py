@@ -36,7 +36,7 @@ class Continuous(Law):
 
     def __init__(self, frozen: Any) -> None:
         self.frozen = frozen
-        self.minimum, self._high = map(float, frozen.support())
+        self.minimum, self.maximum = map(float, frozen.support())
         with np.errstate(all="ignore"):
             self._median = float(frozen.median())
             self._fit(self._first_edges())
@@ -58,7 +58,7 @@ class Continuous(Law):
 
     @property
     def mgf_limit(self) -> float:
-        return math.inf if math.isfinite(self._high) else 0.0
+        return math.inf if math.isfinite(self.maximum) else 0.0
 
     def _first_edges(self) -> np.ndarray:
         """Quantiles, then doublings until the density vanishes; notes how the tail ends."""
@@ -67,14 +67,14 @@ class Continuous(Law):
         height = far * self.pdf(far)
         last = int(np.flatnonzero(height > 1e-240 * np.maximum(far, 1)).max(initial=0))
         slopes = -np.diff(np.log2(height[max(last - 2, 0) : last + 1]))
-        power = self._high == math.inf and last >= 2 and abs(slopes[1] - slopes[0]) < 1e-7
+        power = self.maximum == math.inf and last >= 2 and abs(slopes[1] - slopes[0]) < 1e-7
         if power:  # a whole index must stay whole: it decides whether that moment exists
             index = float(slopes[1])
             self.tail_index = round(index) if abs(index - round(index)) < 1e-9 else index
-        end = self._high if math.isfinite(self._high) else far[last] * (1 if power else 2)
+        end = self.maximum if math.isfinite(self.maximum) else far[last] * (1 if power else 2)
         self._end = (
             end,
-            (0.0 if math.isfinite(self._high) else float(end * self.pdf(np.array(end)))),
+            (0.0 if math.isfinite(self.maximum) else float(end * self.pdf(np.array(end)))),
         )
         edges = np.concatenate([[self.minimum, end], quantiles, far])
         return np.unique(edges[(edges >= self.minimum) & (edges <= end)])

@@ -31,6 +31,7 @@ class Atoms(Law):
         values.flags.writeable = weights.flags.writeable = False
         vars(self).update(values=values, weights=weights, mean=float(np.sum(values * weights)))
         vars(self).update(minimum=float(values[0]), _known_taylor=[], _known_cells={})
+        vars(self).update(maximum=float(values[-1]))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a law cannot be changed: make a new one to set {name}")

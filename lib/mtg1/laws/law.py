@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..errors import count, number, numbers_array
+from ..old_names import link_law_members
 from ..table import Table, Tabular
 
 SERIES_TERMS = 54  # terms that halve each time reach rounding level after this many
@@ -29,6 +30,12 @@ class Law(Tabular, ABC):
     tail_index = math.inf
     #: The least value that X can take.
     minimum = 0.0
+    #: The greatest value that X can take.
+    maximum = math.inf
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        link_law_members(cls)
 
     @property
     def scv(self) -> float:
@@ -95,6 +102,9 @@ class Law(Tabular, ABC):
 
     def table(self) -> Table:
         return Table(["law", "mean", "scv"], [[repr(self), self.mean, self.scv]])
+
+
+link_law_members(Law)
 
 
 class Branch(NamedTuple):

@@ -4,71 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import count
 from ..model import CLASSES, Queue, checked
 from ..table import Table, Tabular
+from .blocks import Seed, blocks, generator
 from .estimates import GROUPS, Estimate
-
-BLOCK = 2**15  # primaries at a time: fits the cache, yet leaves threads little to queue for
-
-
-class Block(NamedTuple):
-    """A stretch of time. Its arrays list the primaries and then the secondaries."""
-
-    primaries: int
-    #: Arrival times, counted from the block's start.
-    time: np.ndarray
-    wait: np.ndarray
-    service: np.ndarray
-    #: The indices that put the customers in order of arrival.
-    order: np.ndarray
-    #: The number of secondaries that are pending at the block's end.
-    pending: int
-
-
-def blocks(queue: Queue, seed: int, horizon: float = math.inf) -> Iterator[Block]:
-    """An endless run from an idle server. Secondaries due after `horizon` are not kept."""
-    rng = np.random.default_rng(seed)
-    carried, clock, backlog = np.empty(0), 0.0, 0.0
-    while True:
-        size = max(BLOCK, min(carried.size // 4, 16 * BLOCK))
-        primaries = np.cumsum(rng.standard_exponential(size)) / queue.rate
-        span = primaries[-1]
-        due = [carried, primaries + queue.delay.sample(rng, size)]
-        if size * queue.delay.sf(np.array(clock)) > 1e-9:
-            # Primaries from before time 0 send secondaries at rate lambda P(Y > t). With these
-            # the arrivals are in steady state from the start, however long the delay.
-            early = rng.uniform(0, span, rng.poisson(queue.rate * span))
-            due.append(early[queue.delay.sample(rng, early.size) > clock + early])
-        times = np.concatenate(due)
-        inside = times < span
-        secondaries, later = np.sort(times[inside], kind="stable"), times[~inside]
-        carried = later[later < horizon - clock] - span
-
-        time = np.concatenate([primaries, secondaries])
-        service = np.concatenate(
-            [queue.primary.sample(rng, size), queue.secondary.sample(rng, secondaries.size)]
-        )
-        order = np.argsort(time, kind="stable")
-        # Lindley's recursion: the wait is the work brought so far less the time gone by, measured
-        # from the lowest point that this difference has reached.
-        walk = np.empty(time.size + 1)
-        walk[0] = backlog
-        np.take(service, order, out=walk[1:], mode="clip")
-        np.cumsum(walk, out=walk)
-        walk[:-1] -= time[order]
-        walk[-1] -= span
-        walk -= np.minimum(np.minimum.accumulate(walk), 0)
-        wait = np.empty(time.size)
-        wait[order] = walk[:-1]
-        clock, backlog = clock + span, walk[-1]
-        yield Block(size, time, wait, service, order, carried.size)
 
 
 @dataclass(frozen=True)
@@ -85,7 +29,7 @@ class Run(Tabular):
 
     queue: Queue
     customers: int
-    seed: int
+    seed: Seed
     primary: Estimates
     secondary: Estimates
 
@@ -105,7 +49,7 @@ class Run(Tabular):
 def simulate(
     queue: Queue,
     customers: int = 2_000_000,
-    seed: int = 0,
+    seed: Seed = 0,
     *,
     warmup: int | None = None,
     cooldown: int = 0,
@@ -116,7 +60,7 @@ def simulate(
     estimates. The same seed gives the same result.
     """
     queue = checked(queue)
-    customers, seed = count("customers", customers), count("seed", seed, least=0)
+    customers, rng = count("customers", customers), generator(seed)
     warmup = customers // 20 if warmup is None else count("warmup", warmup, least=0)
     kept = customers - warmup - count("cooldown", cooldown, least=0)
     if kept < 2 * GROUPS:
@@ -124,12 +68,14 @@ def simulate(
             f"customers must exceed the warmup ({warmup}) and cooldown ({cooldown}) by at least "
             f"{2 * GROUPS}, got {customers}"
         )
-    edges = warmup + np.arange(GROUPS + 1) * kept // GROUPS
+    edges = warmup + np.arange(GROUPS + 1, dtype=np.int64) * kept // GROUPS
     sums = np.zeros((2, 2, GROUPS, 3))  # class; wait or system time; group; power 0, 1 or 2
     centres = queue.primary.mean, queue.secondary.mean
-    horizon = (customers + 50 * math.sqrt(customers)) / (2 * queue.rate)  # past the last arrival
+    horizon = (customers + 50 * math.sqrt(customers)) / (
+        (1 + queue.trigger_probability) * queue.rate
+    )  # past the last arrival
     seen = 0
-    for block in blocks(queue, seed, horizon):
+    for block in blocks(queue, rng, horizon):
         cuts = np.clip(edges - seen, 0, block.time.size)
         groups = np.flatnonzero(np.diff(cuts))
         cuts = np.unique(cuts)
