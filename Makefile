@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: figures test lab check handout bench book test-browser test-install lock
+.PHONY: figures test lab check handout bench book test-browser test-corners test-install lock
 
 figures: .venv/has-test
 	$(BIN)/mtg1 reproduce $(ARGS)
@@ -33,6 +33,9 @@ book: .venv/has-book
 
 test-browser: .venv/has-browser book
 	$(ONE_THREAD) $(BIN)/pytest -q -m browser tests
+
+test-corners: .venv/has-test
+	$(ONE_THREAD) $(BIN)/pytest -q -n auto -m 'corners or not corners' -k at_a_corner tests/companion/course
 
 test-install: .venv/has-test
 	$(BIN)/pytest -q -m install tests
