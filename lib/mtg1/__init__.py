@@ -4,7 +4,7 @@ A companion to Rahnamania, Mandjes and Ashtiani, "Analysis of Triggered Packet S
 Matrix-Analytic Method for Exponential Triggering Delays". The names below are the public ones.
 """
 
-from . import old_names
+from . import old_names, paper
 from .errors import AccuracyError, AccuracyWarning
 from .laws import Deterministic, Empirical, Exponential, fit
 from .model import Queue
@@ -23,6 +23,7 @@ __all__ = [
     "Queue",
     "fit",
     "max_rate",
+    "paper",
     "simulate",
     "solve",
     "solve_truncated",
