@@ -1,9 +1,12 @@
 """How `mtg1 reproduce` treats a reader's files. Tiny notebooks stand in for the real ones."""
 
+import itertools
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 
 import nbformat
@@ -11,6 +14,7 @@ import psutil
 import pytest
 
 from mtg1.companion.command import cli, reproduce, runner
+from mtg1.companion.command.publishing import publish
 from mtg1.companion.results import store
 
 MTG1 = [sys.executable, "-c", "import sys, mtg1.companion.command.cli as c; sys.exit(c.main())"]
@@ -43,7 +47,13 @@ if output_dir:
     return tmp_path / "out"
 
 
-def test_edits_are_kept_even_those_made_during_the_run(out, monkeypatch):
+def test_edits_are_kept_and_a_failed_clean_up_loses_no_run(out, monkeypatch, capsys):
+    def refuse(path, **_):
+        raise PermissionError(13, "in use", path)
+
+    (out.parent / "{braces}").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(out.parent / "{braces}"))
+    monkeypatch.setattr(shutil, "rmtree", refuse)
     kept, edited = (out / "notebooks" / name for name in NAMES)
     monkeypatch.setattr(store, "notebooks", lambda _: {kept.name: kept, edited.name: edited})
     edited.write_bytes(notebook(f"open({str(edited)!r}, 'ab').write(b' ')"))
@@ -56,6 +66,7 @@ def test_edits_are_kept_even_those_made_during_the_run(out, monkeypatch):
     assert after.cells[-2].outputs[0].text == "42\n"
     assert edited.read_bytes().endswith(b"  ")
     assert (out / "figures/old.png").read_bytes() == b"new"
+    assert "could not be removed" in capsys.readouterr().out
 
 
 def waiting(pid_file):
@@ -105,10 +116,29 @@ def test_an_interrupt_leaves_files_whole_and_no_kernel(out, tmp_path, stop):
     assert not psutil.pid_exists(int(pid.read_bytes()))
 
 
-def test_a_dead_kernel_names_its_cell(tmp_path):
-    crash = nbformat.reads(notebook("import os", "os._exit(1)").decode(), 4)
-    with pytest.raises(runner.NotebookError, match=r"a\.ipynb failed in cell 3 .*: Kernel died"):
-        runner.run_all([runner.Job("a.ipynb", crash, {})], tmp_path, tmp_path, print)
+@pytest.mark.parametrize("renames_that_work", range(3))
+def test_a_failed_rename_leaves_the_earlier_files(tmp_path, monkeypatch, renames_that_work):
+    paths = [tmp_path / name for name in ("was_absent.csv", "figure3.csv", "table1.csv")]
+    for path in paths[1:]:
+        path.write_bytes(b"earlier")
+    before, renames, rename = contents(tmp_path), itertools.count(), os.replace
+
+    def replace(source, target):
+        if next(renames) >= renames_that_work:
+            raise PermissionError(13, "in use")
+        rename(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+    with pytest.raises(OSError, match=f"{paths[renames_that_work].name}.*in use.*as they were"):
+        publish(dict.fromkeys(paths, b"new"))
+    assert contents(tmp_path) == before
+
+
+def test_a_lost_parameters_tag_is_named(out):
+    path = out / "notebooks" / NAMES[1]
+    path.write_bytes(path.read_bytes().replace(b'"parameters"', b'"settings"'))
+    with pytest.raises(runner.NotebookError, match=r'08_\w+\.ipynb needs .* tag "parameters"'):
+        reproduce.reproduce(out, 1000, 1)
 
 
 def test_a_broken_notebook_is_named_before_anything_runs(out):

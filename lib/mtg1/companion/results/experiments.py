@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
 import os
 import platform
+import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import metadata
@@ -18,11 +21,17 @@ from ...errors import count
 from ...laws import Exponential, fit
 from ...model import CLASSES, Queue
 from ...simulation.simulator import Run, simulate
-from ...solving import solve_truncated
+from ...solving import Solution, solve_truncated
 
+#: The length of each of the paper's runs.
 CUSTOMERS = 20_000_000
+#: A shorter run has too few customers to split into batches for a confidence interval.
 FEWEST_CUSTOMERS = 1_000
 SEED = 1
+#: Each thread holds its own arrays, and more than these would only queue for the interpreter.
+MOST_THREADS = 8
+#: More than any figure needs, and few enough to hide the rounding that differs between machines.
+STORED_DIGITS = 10
 METRICS = {"mean": "mean", "variance": "var"}  # the tables' word, and the method's name
 
 
@@ -41,7 +50,10 @@ class Experiment(NamedTuple):
 SCVS = (0.1, *(k / 4 for k in range(1, 17)))
 FIGURE3 = tuple(Experiment(load, scv, 1) for load in (0.4, 0.8) for scv in SCVS)
 TABLE1 = tuple(
-    itertools.starmap(Experiment, itertools.product((0.3, 0.6, 0.9), (0.25, 1, 2.25), (1, 10)))
+    Experiment(load, scv, mean_delay)
+    for load in (0.3, 0.6, 0.9)
+    for scv in (0.25, 1, 2.25)
+    for mean_delay in (1, 10)
 )
 
 
@@ -85,10 +97,10 @@ class Results:
 
     def __repr__(self) -> str:
         runs = len({experiment for experiment, *_ in self.points})
-        note = (
-            f"; {self.doubtful} intervals are from runs too short to trust" if self.doubtful else ""
-        )
-        return f"{runs} runs of {self.customers:,} customers with seed {self.seed}{note}"
+        text = f"{runs} runs of {self.customers:,} customers with seed {self.seed}"
+        if self.doubtful:
+            text += f"; {self.doubtful} intervals are from runs too short to trust"
+        return text
 
 
 def discarded(customers: int) -> int:
@@ -98,56 +110,81 @@ def discarded(customers: int) -> int:
 
 def cores() -> int:
     """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _run(experiment: Experiment, customers: int, seed: int) -> Run:
-    """Each experiment has a stream of its own, whichever worker takes it."""
-    entropy = [seed, *np.array(experiment, float).view(np.uint64).tolist()]
-    own = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
-    ends = discarded(customers)
-    return simulate(experiment.queue(), customers, own, warmup=ends, cooldown=ends)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def sweep(
     executor: Executor | None = None,
     customers: int = CUSTOMERS,
     seed: int = SEED,
-    experiments: Sequence[Experiment] = FIGURE3 + TABLE1,
+    experiments: Sequence[Experiment] | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Results:
-    """Solve each experiment by the paper's method, and simulate it on the executor.
+    """Solve each experiment by the paper's method, and simulate it with `customers` customers.
 
-    By default that is a thread for each core; NumPy lets them run side by side. The results do
-    not depend on the executor.
+    The `experiments` are by default the paper's 52. The simulations run on `executor`: by default
+    on a few threads, or one by one where no thread can be started. The results do not depend on
+    that. `progress` is called with a line of text after each experiment.
     """
-    customers, seed = (
-        count("customers", customers, least=FEWEST_CUSTOMERS),
-        count("seed", seed, least=0),
-    )
-    if executor is None:
-        with ThreadPoolExecutor(cores()) as threads:
-            return sweep(threads, customers, seed, experiments, progress)
-    futures = [executor.submit(_run, each, customers, seed) for each in experiments]
+    customers = count("customers", customers, least=FEWEST_CUSTOMERS)
+    seed = count("seed", seed, least=0)
+    experiments = FIGURE3 + TABLE1 if experiments is None else tuple(experiments)
     points, doubtful = {}, 0
-    try:
-        for done, (experiment, future) in enumerate(zip(experiments, futures, strict=True), 1):
-            solution, run = solve_truncated(experiment.queue()), future.result()
-            for key in keys([experiment]):
-                exact, seen = (getattr(result, key[1]).system_time for result in (solution, run))
-                method = METRICS[key[2]]
-                with warnings.catch_warnings(record=True) as caught:
+    with contextlib.closing(_runs(executor, experiments, customers, seed)) as runs:
+        for done, (experiment, run) in enumerate(zip(experiments, runs, strict=True), 1):
+            solution = solve_truncated(experiment.queue())
+            for customer, metric in itertools.product(CLASSES, METRICS):
+                with warnings.catch_warnings(record=True) as doubts:
                     warnings.simplefilter("always")
-                    low, high = seen.confidence_interval(method)
-                values = getattr(exact, method)(), getattr(seen, method)(), (high - low) / 2
-                points[key] = Point(*(float(f"{value:.10g}") for value in values))  # as stored
-                doubtful += bool(caught)
+                    points[experiment, customer, metric] = _point(solution, run, customer, metric)
+                if doubts:
+                    doubtful += 1
             if progress:
                 progress(f"simulated {done} of {len(experiments)}")
-    finally:
-        for future in futures:
-            future.cancel()
-    versions = {name: metadata.version(name) for name in ("mtg1", "numpy", "scipy", "matplotlib")}
-    return Results(
-        points, customers, seed, doubtful, {"python": platform.python_version(), **versions}
-    )
+    versions = {"python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("mtg1", "numpy", "scipy", "matplotlib")}
+    return Results(points, customers, seed, doubtful, versions)
+
+
+def _point(solution: Solution, run: Run, customer: str, metric: str) -> Point:
+    """One number by both routes, rounded as it will be stored."""
+    method = METRICS[metric]
+    solved = getattr(solution, customer).system_time
+    simulated = getattr(run, customer).system_time
+    low, high = simulated.confidence_interval(method)
+    values = getattr(solved, method)(), getattr(simulated, method)(), (high - low) / 2
+    return Point(*(float(f"{value:.{STORED_DIGITS}g}") for value in values))
+
+
+def _runs(
+    executor: Executor | None, experiments: Sequence[Experiment], customers: int, seed: int
+) -> Generator[Run]:
+    """The experiments' simulations, in order. Closing this cancels those not yet started."""
+    run = functools.partial(_run, customers=customers, seed=seed)
+    if executor is not None:
+        # The standard `map` needs only `submit`. Dask's own would not cancel.
+        yield from Executor.map(executor, run, experiments)
+    elif _can_start_threads():
+        with ThreadPoolExecutor(min(cores(), MOST_THREADS)) as threads:
+            yield from threads.map(run, experiments)
+    else:
+        yield from map(run, experiments)
+
+
+def _run(experiment: Experiment, customers: int, seed: int) -> Run:
+    """Simulate with a seed made from the experiment's own numbers, whichever worker takes it."""
+    bits = np.array(experiment, np.float64).view(np.uint64).tolist()
+    (own_seed,) = np.random.SeedSequence([seed, *bits]).generate_state(1, np.uint64).tolist()
+    ends = discarded(customers)
+    return simulate(experiment.queue(), customers, own_seed, warmup=ends, cooldown=ends)
+
+
+def _can_start_threads() -> bool:
+    """Python in a browser cannot."""
+    try:
+        threading.Thread().start()
+    except RuntimeError:
+        return False
+    return True
