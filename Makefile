@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: figures test lab check handout bench book test-browser test-corners test-install lock
+.PHONY: figures test lab check handout bench book lite test-browser test-corners test-dask test-install lock
 
 figures: .venv/has-test
 	$(BIN)/mtg1 reproduce $(ARGS)
@@ -28,11 +28,17 @@ bench: .venv/has-bench
 	$(ONE_THREAD) $(BIN)/python benchmarks/benchmark.py
 
 book: .venv/has-book
-	$(BIN)/sphinx-build -W --keep-going -q -E -c docs -d build/doctrees . build/book
+	$(BIN)/sphinx-build -W --keep-going -q -E -c site -d build/doctrees . build/book
 	@echo "Open build/book/index.html"
 
-test-browser: .venv/has-browser book
-	$(ONE_THREAD) $(BIN)/pytest -q -m browser tests
+lite: .venv/has-book .venv/has-lite
+	$(BIN)/python site/build_site.py $(if $(PYODIDE),--pyodide "$(PYODIDE)") $(if $(HANDOUT),--handout)
+
+test-browser: .venv/has-browser lite
+	$(ONE_THREAD) $(BIN)/pytest -q -m browser tests/site $(ARGS)
+
+test-dask: .venv/has-dask
+	$(ONE_THREAD) $(BIN)/pytest -q -m dask tests/test_docs.py
 
 test-corners: .venv/has-test
 	$(ONE_THREAD) $(BIN)/pytest -q -n auto -m 'corners or not corners' -k at_a_corner tests/companion/course

@@ -1,0 +1,117 @@
+"""`make lite`: the book and JupyterLite as one folder of static files."""
+
+import argparse
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pyodide_folder
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+SITE = ROOT / "build/site"
+#: JupyterLite's folder within the site.
+LIVE = "live"
+#: What a reader finds in JupyterLite's file browser: the notebooks, and all that they link to.
+CONTENTS = ["README.md", "notebooks", "docs", "data", "figures", "lib"]
+LITTER = shutil.ignore_patterns(".*", "__pycache__")
+
+
+def run(*command: str | Path, cwd: Path) -> None:
+    """Run a module of this Python, and show what it printed only if it fails."""
+    done = subprocess.run([sys.executable, "-m", *command], cwd=cwd, capture_output=True)
+    if done.returncode:
+        sys.stderr.buffer.write(done.stdout + done.stderr)
+        raise subprocess.CalledProcessError(done.returncode, command[0])
+
+
+def copy(names: list[str], folder: Path) -> None:
+    """Copy these files and folders of the project into a new folder."""
+    folder.mkdir()
+    for name in names:
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, folder / name, ignore=LITTER)
+        else:
+            shutil.copy(ROOT / name, folder / name)
+
+
+def stage_contents(folder: Path, handout: bool) -> None:
+    """Gather what is published. The book and JupyterLite see no other copy of the notebooks."""
+    copy(CONTENTS, folder)
+    if handout:
+        from mtg1.companion.command.cli import main as mtg1
+
+        shutil.rmtree(folder / "notebooks")
+        if mtg1(["handout", str(folder / "notebooks")]):
+            raise SystemExit(1)
+
+
+def stage_package(folder: Path) -> None:
+    """Gather mtg1 with its data but no notebooks: they hold solutions, and slow each start."""
+    copy(["pyproject.toml", "requirements.lock", "README.md", "lib", "data", "figures"], folder)
+    (folder / "notebooks").mkdir()
+
+
+def build_book(contents: Path, out: Path, work: Path) -> None:
+    options = ["-W", "--keep-going", "-q", "-c", HERE, "-d", work / "doctrees"]
+    run("sphinx", *options, "-D", f"lite_folder={LIVE}", contents, out, cwd=work)
+    (out / ".nojekyll").touch()  # or GitHub Pages would drop the folders that start with _
+
+
+def build_lite(contents: Path, lite: Path, out: Path) -> None:
+    """Build JupyterLite from the folder `lite`, which already holds static/pyodide."""
+    kernel = {"loadPyodideOptions": {"packages": pyodide_folder.AT_START}}
+    config = {
+        "appName": "mtg1",
+        "exposeAppInBrowser": True,  # the browser tests drive it through this
+        "litePluginSettings": {"@jupyterlite/pyodide-kernel-extension:kernel": kernel},
+    }
+    (lite / "jupyter-lite.json").write_text(
+        json.dumps({"jupyter-lite-schema-version": 0, "jupyter-config-data": config}),
+        encoding="utf-8",
+    )
+    shutil.copy(HERE / "overrides.json", lite)
+    options = ["--apps=lab", "--no-sourcemaps", "--no-unused-shared-packages", "--no-libarchive"]
+    run(
+        "jupyterlite_core", "build", *options, "--contents", contents, "--output-dir", out, cwd=lite
+    )
+
+
+def build(pyodide: str, handout: bool, site: Path) -> None:
+    """Replace `site` with a new one, once that is whole."""
+    with tempfile.TemporaryDirectory() as temporary:
+        work = Path(temporary)
+        contents, lite, out = work / "contents", work / "lite", work / "site"
+        stage_package(work / "package")
+        wheels = pyodide_folder.gather_wheels(work / "package", work / "wheels")
+        pyodide_folder.assemble(pyodide, wheels, lite / "static/pyodide")
+        stage_contents(contents, handout)
+        build_book(contents, out, work)
+        build_lite(contents, lite, out / LIVE)
+        if site.exists():
+            shutil.rmtree(site)
+        shutil.move(out, site)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--handout", action="store_true", help="leave out the solutions")
+    parser.add_argument(
+        "--pyodide",
+        default=pyodide_folder.RELEASE,
+        metavar="FOLDER_OR_URL",
+        help="where pyodide-lock.json and its packages are (default: %(default)s)",
+    )
+    options = parser.parse_args()
+    try:
+        build(options.pyodide, options.handout, SITE)
+    except (pyodide_folder.PyodideError, subprocess.CalledProcessError) as error:
+        sys.exit(f"The site was not built: {error}")
+    print("Built build/site. To try it: python3 -m http.server --bind 127.0.0.1 -d build/site")
+
+
+if __name__ == "__main__":
+    main()
