@@ -60,8 +60,8 @@ class Secondaries(NamedTuple):
     time: np.ndarray
     delay: np.ndarray
 
-    def select(self, which: np.ndarray) -> Secondaries:
-        return Secondaries(self.time[which], self.delay[which])
+    def take(self, indices: np.ndarray) -> Secondaries:
+        return Secondaries(self.time.take(indices), self.delay.take(indices))
 
 
 NOBODY = Secondaries(np.empty(0), np.empty(0))
@@ -82,19 +82,17 @@ def blocks(queue: Queue, rng: np.random.Generator, horizon: float = math.inf) ->
         triggers, triggered = _trigger(queue, rng, primaries)
         inherited = _triggered_before_the_run(queue, rng, clock, primaries)
         due = Secondaries(*map(np.concatenate, zip(pending, triggered, inherited, strict=True)))
-        due = due.select(np.argsort(due.time, kind="stable"))
-        arrived, wanted = np.searchsorted(due.time, [span, horizon - clock])
-        pending = Secondaries(due.time[arrived:wanted] - span, due.delay[arrived:wanted])
+        secondaries, pending = _split(due, span, horizon - clock)
 
-        time = np.concatenate([primaries, due.time[:arrived]])
+        time = np.concatenate([primaries, secondaries.time])
         service = np.concatenate(
-            [queue.primary.sample(rng, size), queue.secondary.sample(rng, int(arrived))]
+            [queue.primary.sample(rng, size), queue.secondary.sample(rng, secondaries.time.size)]
         )
         order = np.argsort(time, kind="stable")  # at a tie, the primary goes first
         wait, workload = _waits(time, service, order, workload, span)
         clock += span
         yield Block(
-            size, time, wait, service, order, triggers, due.delay[:arrived], pending.time.size
+            size, time, wait, service, order, triggers, secondaries.delay, pending.time.size
         )
 
 
@@ -124,7 +122,16 @@ def _triggered_before_the_run(
     span = primaries[-1]
     time = rng.uniform(0, span, rng.poisson(queue.trigger_probability * queue.rate * span))
     delay = queue.delay.sample(rng, time.size)
-    return Secondaries(time, delay).select(delay > clock + time)
+    return Secondaries(time, delay).take(np.flatnonzero(delay > clock + time))
+
+
+def _split(due: Secondaries, span: float, horizon: float) -> tuple[Secondaries, Secondaries]:
+    """Those who arrive before time `span`, in order, and those left pending for the next block."""
+    inside = due.time < span
+    arriving = np.flatnonzero(inside)
+    arriving = arriving.take(np.argsort(due.time.take(arriving), kind="stable"))
+    time, delay = due.take(np.flatnonzero(~inside & (due.time < horizon)))
+    return due.take(arriving), Secondaries(time - span, delay)
 
 
 def _waits(
@@ -139,9 +146,10 @@ def _waits(
     walk[0] = workload
     np.take(service, order, out=walk[1:], mode="clip")  # "clip" spares NumPy a copy
     np.cumsum(walk, out=walk)
-    walk[:-1] -= time[order]
+    walk[:-1] -= time.take(order)
     walk[-1] -= span
-    walk -= np.minimum(np.minimum.accumulate(walk), 0)
+    lowest = np.minimum.accumulate(walk)
+    walk -= np.minimum(lowest, 0, out=lowest)
     wait = np.empty(time.size)
     wait[order] = walk[:-1]
     return wait, walk[-1]

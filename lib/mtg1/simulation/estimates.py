@@ -1,81 +1,213 @@
-"""Means and variances from a simulation, with confidence intervals by batch means."""
+"""What a simulation tells of one time: its moments, its distribution, and how sure they are."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
 
-from ..errors import AccuracyWarning, choice, number
+from ..errors import AccuracyError, AccuracyWarning, choice, number, numbers_array
+from ..scipy_methods import ScipyMethods
+from . import intervals
+from .histogram import Histogram
+from .recording import SUM_ROUNDING, Recording, Time
 
-BATCHES = 16
-GROUPS = 16 * BATCHES  # finer than the batches, to see whether those are long enough
-CORRELATED = 0.4  # they are not, if neighbouring groups correlate more than this
+FEWEST_IN_A_TAIL = 10  # with fewer customers beyond x, not even the first digit of sf(x) is known
+FEWEST_EPISODES = (
+    15  # with fewer bursts beyond x, intervals for sf(x) were seen to cover too rarely
+)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Estimate:
-    """The simulated waiting or system time of one class."""
+class Estimate(ScipyMethods):
+    """A simulated waiting, system or end-to-end time, with methods named as in `scipy.stats`.
 
-    _name: str
-    #: For each group of consecutive customers, the sums of powers 0, 1 and 2 of time less centre.
-    _sums: np.ndarray
-    _centre: float
-    #: Service times have the moments below this order.
-    tail_index: float
+    The mean, the variance and their intervals are ready at once. The first use of a distribution
+    plays the run again, and so does each higher moment and each interval for a tail.
+    """
+
+    def __init__(self, time: Time, recording: Recording, sums: np.ndarray, centre: float) -> None:
+        """A row of `sums` holds a group's sums of the powers 0, 1 and 2 of time less `centre`."""
+        self._time, self._recording, self._sums, self._centre = time, recording, sums, centre
+        self._minimum = time.minimum(recording.queue)
+        self.name = time.name
+        #: The number of customers whose time was measured.
+        self.size = int(sums[:, 0].sum())
 
     def mean(self) -> float:
         """The sample mean."""
+        self._require_customers()
         size, first, _ = self._sums.sum(axis=0)
         return float(self._centre + first / size)
 
     def var(self) -> float:
         """The sample variance."""
+        self._require_customers()
         size, first, second = self._sums.sum(axis=0)
         return max(float(second - first**2 / size) / float(size - 1), 0.0)
 
-    def std(self) -> float:
-        """The sample standard deviation."""
-        return math.sqrt(self.var())
+    def raw_moment(self, k: int) -> float:
+        """The average of the k-th powers of the times."""
+        return self._moment_about(0.0, k)
+
+    def central_moment(self, k: int) -> float:
+        """The average of the k-th powers of the times less their mean."""
+        return self._moment_about(self.mean(), k)
+
+    def _moment_about(self, point: float, k: int) -> float:
+        offset = self.mean() - point
+        if k < 2:
+            return offset**k
+        if k == 2:
+            return offset**2 + self.var() * (1 - 1 / self.size)
+        totals = self._recording.group_totals(self._time, lambda t: np.sum((t - point) ** k))
+        return float(totals.sum() / self.size)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The fraction of the times that are at most x, resolved to 0.1% in x."""
+        return (self._histogram.count_up_to(numbers_array("x", x)) / self.size)[()]
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The fraction of the times above x. Warns if that is only a handful of customers."""
+        points = numbers_array("x", x)
+        beyond = self.size - self._histogram.count_up_to(points)
+        unseen = (beyond < FEWEST_IN_A_TAIL) & np.isfinite(points)
+        if unseen.any():
+            self._warn_of_unseen_tail(f"beyond x = {points[unseen].min():.6g}", stacklevel=3)
+        return (beyond / self.size)[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least x with cdf(x) >= q, to 0.1%. Warns if q is too extreme for the run."""
+        levels = numbers_array("q", q)
+        return self._percentiles(levels, 1 - levels)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least x with sf(x) <= q, to 0.1%. Warns if q is too extreme for the run."""
+        levels = numbers_array("q", q)
+        return self._percentiles(1 - levels, levels)
+
+    def _percentiles(self, below: np.ndarray, above: np.ndarray) -> Any:
+        """The least x with the fraction `below` up to it and `above` beyond it."""
+        x = np.select([below == 0, above == 0], [self._minimum, math.inf], math.nan)
+        inner = (below > 0) & (above > 0)
+        if inner.any():
+            x[inner] = np.maximum(self._histogram.value_at(below[inner] * self.size), self._minimum)
+        # No unseen lower tail can lie below the least time that is possible.
+        tail = np.where(x > self._minimum, np.minimum(below, above), above)
+        unseen = inner & (tail * self.size < FEWEST_IN_A_TAIL)
+        if unseen.any():
+            self._warn_of_unseen_tail(f"in a tail of {tail[unseen].max():.3g}", stacklevel=4)
+        return x[()]
 
     def confidence_interval(
-        self, statistic: str = "mean", level: float = 0.95
-    ) -> tuple[float, float]:
-        """(low, high) for the steady-state "mean" or "var".
+        self, statistic: str = "mean", level: float = 0.95, *, x: ArrayLike | None = None
+    ) -> tuple[Any, Any]:
+        """(low, high) for the steady-state "mean", "var", or "sf" at `x` (a number or an array).
 
-        Successive customers are correlated, so the interval rests on long batches of them, with
-        Willink's correction for skewness. An `AccuracyWarning` says when it cannot be trusted.
+        Successive customers are correlated, so the interval rests on long batches of them. An
+        `AccuracyWarning` says when it cannot be trusted to cover at its `level`.
         """
-        power = 1 + (choice("statistic", statistic, ("mean", "var")) == "var")
+        statistic = choice("statistic", statistic, ("mean", "var", "sf"))
         level = number("level", level, below=1)
-        size, first, second = self._sums.T
-        shift, value = self.mean() - self._centre, (self.mean(), self.var())[power - 1]
-        if power == 1:
-            excess = first - shift * size
+        if (statistic == "sf") != (x is not None):
+            raise ValueError(
+                'x goes with the statistic "sf" and no other, as in confidence_interval("sf", '
+                f"x=10); got {statistic!r} and x={x!r:.80}"
+            )
+        self._require_customers()
+        if statistic == "sf":
+            low, high, doubt = self._tail_intervals(numbers_array("x", x), level)
         else:
-            excess = second - 2 * shift * first + (shift**2 - value) * size
-        excess = (excess - excess.mean()) / size.mean()
-        batches = excess.reshape(BATCHES, -1).mean(axis=1)
-        spread = batches.std(ddof=1)
-        if self.tail_index <= 2 * power + 2:
-            self._distrust(f"service times need a finite moment {2 * power + 2} for it")
-        elif spread == 0 or np.sum(excess[1:] * excess[:-1]) > CORRELATED * np.sum(excess**2):
-            self._distrust("the run is too short for this load; simulate more customers")
-        if spread == 0:
-            return value, value
-        # The groups measure the skewness of the overall mean far better than the batches can.
-        skew = np.mean(excess**3) / np.mean(excess**2) ** 1.5 / (6 * math.sqrt(GROUPS))
-        t = special.stdtrit(BATCHES - 1, (1 + level) / 2) * np.array([1, -1]) - skew
-        root = np.cbrt(1 + 6 * skew * t)
-        low, high = value - 3 * t / (root**2 + root + 1) * spread / math.sqrt(BATCHES)
-        return max(float(low), 0.0), float(high)
+            low, high, doubt = self._moment_interval(statistic, level)
+        if doubt:
+            message = f"the interval for the {self.name} may not cover at its level: {doubt}"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return low, high
 
-    def _distrust(self, reason: str) -> None:
-        message = f"the interval for the {self._name} may not cover at its level: {reason}"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    def _moment_interval(self, statistic: str, level: float) -> tuple[float, float, str]:
+        """(low, high) for the "mean" or "var", and any reason to doubt it."""
+        sizes, first, second = self._sums.T
+        if statistic == "mean":
+            order, value, totals = 1, self.mean(), first + self._centre * sizes
+        else:
+            shift = self.mean() - self._centre
+            order, value, totals = 2, self.var(), second - 2 * shift * first + shift**2 * sizes
+        excess = self._excess(totals, value)
+        low, high = intervals.interval(value, excess, level)
+        doubt = self._doubt(excess, service_moment=2 * order + 2)
+        if self._time.with_delay and self._recording.queue.delay.tail_index <= 2 * order + 1:
+            doubt = f"the delay needs a finite moment {2 * order + 1} for it"
+        return max(low, 0.0), high, doubt
+
+    def _tail_intervals(self, x: np.ndarray, level: float) -> tuple[Any, Any, str]:
+        """(low, high) for the tail at each x, and any reason to doubt one of them."""
+        if np.isnan(x).any():
+            raise ValueError("x must not be nan")
+
+        def count_beyond(times: np.ndarray) -> np.ndarray:
+            return times.size - np.searchsorted(np.sort(times), x.ravel(), side="right")
+
+        counts = self._recording.group_totals(self._time, count_beyond)
+        low, high, doubts = np.empty(x.shape), np.empty(x.shape), []
+        for i, point in enumerate(x.flat):
+            low.flat[i], high.flat[i], doubt = self._tail_interval(point, counts[:, i], level)
+            doubts.append(doubt)
+        return low[()], high[()], next(filter(None, doubts), "")
+
+    def _tail_interval(
+        self, x: float, beyond: np.ndarray, level: float
+    ) -> tuple[float, float, str]:
+        """The same at one x, which `beyond` of each group's customers exceeded."""
+        tail = beyond.sum() / self.size
+        if x == math.inf or x < self._minimum * (1 - SUM_ROUNDING):
+            return tail, tail, ""
+        excess = self._excess(beyond, tail)
+        low, high = intervals.interval(tail, excess, level)
+        if not excess.any():  # all that is known is that no group saw an exception
+            margin = -math.log((1 - level) / 2) / min(intervals.GROUPS, self.size)
+            low, high = tail - margin, tail + margin
+        doubt = self._doubt(excess, service_moment=3)
+        rarer_side = beyond if tail < 0.5 else self._sums[:, 0] - beyond
+        if intervals.episodes(rarer_side) < FEWEST_EPISODES:
+            doubt = f"the run crossed x = {x:.6g} in too few episodes; simulate more customers"
+        return max(low, 0.0), min(high, 1.0), doubt
+
+    def _excess(self, totals: np.ndarray, average: float) -> np.ndarray:
+        """By how much each group's total exceeds what the average gives it, per customer."""
+        sizes = self._sums[:, 0]
+        excess = totals - average * sizes
+        return (excess - excess.mean()) / sizes.mean()
+
+    def _doubt(self, excess: np.ndarray, service_moment: int) -> str:
+        """Any reason why batch means, which need that moment of the service times, may fail."""
+        if self._recording.queue.tail_index <= service_moment:
+            return f"service times need a finite moment {service_moment} for it"
+        if self.size < intervals.GROUPS or intervals.too_short(excess):
+            return "the run is too short for this load; simulate more customers"
+        return ""
+
+    @property
+    def _histogram(self) -> Histogram:
+        self._require_customers()
+        return self._recording.histograms[self._time]
+
+    def _require_customers(self) -> None:
+        if self.size < 2:
+            raise AccuracyError(
+                f"the run measured the {self.name} of {self.size} customers; simulate more of them"
+            )
+
+    def _warn_of_unseen_tail(self, where: str, stacklevel: int) -> None:
+        warnings.warn(
+            f"the run has seen too little of the {self.name}: fewer than {FEWEST_IN_A_TAIL} of "
+            f"its {self.size:,} customers lie {where}. Simulate more customers.",
+            AccuracyWarning,
+            stacklevel=stacklevel,
+        )
 
     def __repr__(self) -> str:
-        return f"<simulated {self._name}: mean {self.mean():.4g}, variance {self.var():.4g}>"
+        if self.size < 2:
+            return f"<simulated {self.name}: too few customers>"
+        return f"<simulated {self.name}: mean {self.mean():.4g}, variance {self.var():.4g}>"

@@ -1,18 +1,21 @@
-"""The queue simulated customer by customer. It shares no mathematics with the solvers."""
+"""`simulate`, and the run that it returns."""
 
 from __future__ import annotations
 
-import itertools
-import math
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import count
-from ..model import CLASSES, Queue, checked
+from ..model import Queue, checked
 from ..table import Table, Tabular
-from .blocks import Seed, blocks, generator
-from .estimates import GROUPS, Estimate
+from .blocks import Seed, generator
+from .estimates import Estimate
+from .intervals import GROUPS
+from .recording import TIMES, Recording, Time
+
+WARMUP_DIVISOR = 20  # a twentieth of a run is ample warm-up, if the run is long enough at all
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,18 @@ class Run(Tabular):
     seed: Seed
     primary: Estimates
     secondary: Estimates
+    #: From a primary's arrival to the departure of its secondary.
+    end_to_end_time: Estimate
 
     def table(self) -> Table:
-        estimates = (*vars(self.primary).values(), *vars(self.secondary).values())
-        return Table(
-            ["", "mean", "variance"],
-            [[each._name, each.mean(), each.var()] for each in estimates],
-            f"Simulation of {self.customers:,} customers with seed {self.seed}",
-            digits=4,
-        )
+        classes = self.primary, self.secondary
+        estimates = [time for each in classes for time in (each.waiting_time, each.system_time)]
+        estimates.append(self.end_to_end_time)
+        rows = [[each.name, each.mean(), each.var()] for each in estimates if each.size > 1]
+        title = f"Simulation of {self.customers:,} customers"
+        if isinstance(self.seed, numbers.Real):
+            title += f" with seed {int(self.seed)}"
+        return Table(["", "mean", "variance"], rows, title, digits=4)
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -57,41 +63,33 @@ def simulate(
     """Simulate `customers` arrivals, both classes counted, with any laws.
 
     The first `warmup` of them (by default a twentieth) and the last `cooldown` are left out of the
-    estimates. The same seed gives the same result.
+    estimates. `seed` is anything that `numpy.random.default_rng` takes, and the same seed gives
+    the same result.
     """
-    queue = checked(queue)
-    customers, rng = count("customers", customers), generator(seed)
-    warmup = customers // 20 if warmup is None else count("warmup", warmup, least=0)
+    queue, customers, rng = checked(queue), count("customers", customers), generator(seed)
+    warmup = customers // WARMUP_DIVISOR if warmup is None else count("warmup", warmup, least=0)
     kept = customers - warmup - count("cooldown", cooldown, least=0)
     if kept < 2 * GROUPS:
         raise ValueError(
             f"customers must exceed the warmup ({warmup}) and cooldown ({cooldown}) by at least "
             f"{2 * GROUPS}, got {customers}"
         )
-    edges = warmup + np.arange(GROUPS + 1, dtype=np.int64) * kept // GROUPS
-    sums = np.zeros((2, 2, GROUPS, 3))  # class; wait or system time; group; power 0, 1 or 2
-    centres = queue.primary.mean, queue.secondary.mean
-    horizon = (customers + 50 * math.sqrt(customers)) / (
-        (1 + queue.trigger_probability) * queue.rate
-    )  # past the last arrival
-    seen = 0
-    for block in blocks(queue, rng, horizon):
-        cuts = np.clip(edges - seen, 0, block.time.size)
-        groups = np.flatnonzero(np.diff(cuts))
-        cuts = np.unique(cuts)
-        firsts = np.searchsorted(np.flatnonzero(block.order < block.primaries), cuts)
-        for i, ends in enumerate([firsts, block.primaries + cuts - firsts]):
-            for group, (start, stop) in zip(groups, itertools.pairwise(ends), strict=True):
-                wait = block.wait[start:stop]
-                system = wait + (block.service[start:stop] - centres[i])
-                sums[i, :, group] += [[x.size, x.sum(), np.square(x).sum()] for x in (wait, system)]
-        if (seen := seen + block.time.size) >= customers:
-            break
-    primary, secondary = (
-        Estimates(
-            Estimate(f"{name} waiting time", sums[i, 0], 0.0, queue.tail_index),
-            Estimate(f"{name} system time", sums[i, 1], centres[i], queue.tail_index),
-        )
-        for i, name in enumerate(CLASSES)
-    )
-    return Run(queue, customers, seed, primary, secondary)
+    recording = Recording(queue, rng, customers, warmup, kept)
+    centres = {time: _centre(queue, time) for time in TIMES}
+    sums = {time: np.zeros((GROUPS, 3)) for time in TIMES}
+    for classes in recording.play(rng):
+        for time in TIMES:
+            values = classes[time.customer].values(time, centres[time])
+            squares = np.square(values)
+            for group, members in classes[time.customer].groups.items():
+                part = values[members]
+                sums[time][group] += part.size, part.sum(), squares[members].sum()
+    estimates = [Estimate(time, recording, sums[time], centres[time]) for time in TIMES]
+    primary, secondary = Estimates(*estimates[0:2]), Estimates(*estimates[2:4])
+    return Run(queue, customers, seed, primary, secondary, end_to_end_time=estimates[4])
+
+
+def _centre(queue: Queue, time: Time) -> float:
+    """The mean of `time` without the wait. Sums about it do not cancel in a variance."""
+    service = getattr(queue, time.customer).mean if time.with_service else 0.0
+    return service + queue.delay.mean if time.with_delay else service

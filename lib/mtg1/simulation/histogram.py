@@ -1,0 +1,69 @@
+"""The distribution of any number of simulated times, in a fixed amount of memory."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+LOG_STEP = math.log(1.001)  # neighbouring edges are at most 0.1% apart
+PILOT_POINTS = 2000  # these catch each atom with a probability above about 1 in 1,000
+SMALLEST = 1e-300  # edges start no lower than this, where doubles still have all their digits
+
+
+class Histogram:
+    """Counts of the times up to each of many edges. Between edges, times are spread evenly.
+
+    The edges grow geometrically, and are extended as new extremes come in. More are put closely
+    round the quantiles of a `pilot` sample, so that an atom gets a bin to itself, even if it is
+    blurred by `rounding`.
+    """
+
+    def __init__(self, pilot: np.ndarray, rounding: float) -> None:
+        quantiles = np.sort(pilot)[:: max(pilot.size // PILOT_POINTS, 1)]
+        just_below = np.nextafter(quantiles, -math.inf)
+        around = [quantiles - rounding / 2, just_below, quantiles, quantiles + rounding / 2]
+        self._edges = np.union1d(np.concatenate(around), [-SMALLEST, 0.0])
+        #: For each edge, how many of the times are at most that.
+        self._counts = np.zeros(self._edges.size)
+        #: The range that the geometric edges reach over.
+        self._covered = (math.inf, -math.inf)
+        #: How many times there are, and the least and the greatest of them.
+        self.size, self.least, self.greatest = 0, math.inf, -math.inf
+
+    def add(self, times: np.ndarray) -> None:
+        """Count these times too."""
+        if not times.size:
+            return
+        times = np.sort(times)
+        if times[-1] > 0:
+            self._cover(times[np.searchsorted(times, 0, side="right")], times[-1])
+        self._counts += np.searchsorted(times, self._edges, side="right")
+        self.size += times.size
+        self.least, self.greatest = min(self.least, times[0]), max(self.greatest, times[-1])
+
+    def _cover(self, low: float, high: float) -> None:
+        """Extend the geometric edges to reach from `low` to `high`, with room to spare."""
+        if self._covered[0] < low and high < self._covered[1]:
+            return
+        self._covered = min(low / 2, self._covered[0]), max(2 * high, self._covered[1])
+        first, last = np.log(np.maximum(self._covered, SMALLEST)) // LOG_STEP
+        edges = np.union1d(self._edges, np.exp(LOG_STEP * np.arange(first, last + 1)))
+        self._edges, self._counts = edges, self._interpolate(edges)
+
+    def _interpolate(self, x: np.ndarray) -> np.ndarray:
+        return np.interp(x, self._edges, self._counts)
+
+    def count_up_to(self, x: np.ndarray) -> np.ndarray:
+        """How many of the times are at most x."""
+        return np.select([x < self.least, x >= self.greatest], [0, self.size], self._interpolate(x))
+
+    def value_at(self, rank: np.ndarray) -> np.ndarray:
+        """The least x that at least `rank` of the times do not exceed, for 0 < rank <= size."""
+        upper = np.searchsorted(self._counts, rank)
+        low, high = self._edges[upper - 1], self._edges[upper]
+        fraction = (rank - self._counts[upper - 1]) / (
+            self._counts[upper] - self._counts[upper - 1]
+        )
+        x = np.maximum(low + fraction * (high - low), np.nextafter(low, high))
+        return np.clip(x, self.least, self.greatest)
