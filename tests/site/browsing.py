@@ -38,9 +38,9 @@ def serve(folder):
 def assert_maths(page, prose):
     """Each formula is typeset. `prose` selects the text in which a stray $ would show."""
     page.locator("mjx-container").first.wait_for(state="attached")
-    assert page.locator("mjx-merror, [data-mjx-error]").all_text_contents() == []
-    assert page.locator("mjx-mtext[style*='red']").all_text_contents() == []  # unknown commands
-    assert [text for text in page.locator(prose).all_text_contents() if "$" in text] == []
+    errors = page.locator("mjx-merror, mtext[mathcolor=red]").all_text_contents()
+    errors += [text for text in page.locator(prose).all_text_contents() if "$" in text]
+    assert not errors, errors
 
 
 class Notebook:
@@ -86,7 +86,7 @@ class Notebook:
         self.select(position)
         self.command("notebook:run-cell")
         cell = self.cells()[position]
-        assert not complaints(cell)
+        assert not complaints(cell), complaints(cell)
         return printed(cell)
 
     def run_all(self):

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from platform import python_version
 
 import pytest
 import student
@@ -63,6 +64,11 @@ def lab(folder):
 
 @pytest.mark.parametrize("name", student.PATHS)
 def test_it_opens_unchanged_and_runs(page, lab, folder, name):
+    # A notebook records the version of Python that ran it, and JupyterLab insists on that line.
+    copy, saved = folder / "notebooks" / name, student.read(name).metadata.language_info.version
+    line = '"version": "{}"\n'.format
+    before = copy.read_bytes().replace(line(saved).encode(), line(python_version()).encode())
+    copy.write_bytes(before)
     page.goto(lab(name))
     notebook = Notebook(page)
     # JupyterLab writes what the kernel says of itself into the notebook, once it has the answer.
@@ -71,7 +77,7 @@ def test_it_opens_unchanged_and_runs(page, lab, folder, name):
     assert page.locator("details[open]").count() == 0
     assert not page.evaluate(f"{PANEL}.model.dirty")
     notebook.command("docmanager:save")
-    assert (folder / "notebooks" / name).read_bytes() == student.PATHS[name].read_bytes()
+    assert copy.read_bytes() == before
     page.screenshot(path=SHOTS / f"lab-{name[:2]}.png")
 
     notebook.run_all()

@@ -1,6 +1,8 @@
-"""The book's menu, front page and buttons, kept here so that its sources stay plain Markdown."""
+"""What Sphinx does to the book's pages, so that their sources stay as Jupyter and GitHub want."""
 
 from pathlib import Path
+
+from docutils import nodes
 
 #: The menu's headings, and the numbers of the notebooks under each.
 PARTS = {
@@ -46,8 +48,15 @@ def add_button(app, name, template, context, doctree):
         notebook, label = notebooks(app)[0], "Run the course in your browser"
     lab = context["pathto"](f"{app.config.lite_folder}/lab/index.html", resource=True)
     button = f'<a href="{lab}?path={notebook}.ipynb">▶ {label}</a>'
-    note = "<small>Nothing to install; Python takes a moment to start.</small>"
+    note = "<small>There is nothing to install.</small>"
     context["body"] = f'<p class="run-live">{button} {note}</p>' + context["body"]
+
+
+def keep_equations(app, doctree):
+    """Sphinx would put an equation of several lines inside `split`, where no \\tag is allowed."""
+    for equation in doctree.findall(nodes.math_block):
+        equation["no-wrap"] = True
+        equation.children = [nodes.Text(rf"\[{equation.astext()}\]")]
 
 
 def add_index(app, error):
@@ -59,5 +68,6 @@ def setup(app):
     # Where JupyterLite lies within the site. Without it, the pages have no button.
     app.add_config_value("lite_folder", "", "html")
     app.connect("source-read", add_menu)
+    app.connect("doctree-read", keep_equations)
     app.connect("html-page-context", add_button)
     app.connect("build-finished", add_index)

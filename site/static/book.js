@@ -1,0 +1,31 @@
+// Fits a page to a narrow screen. What is too wide is marked here, and book.css draws the cue.
+
+const MAY_BE_WIDE = "article :is(.math, pre, .pst-scrollable-table-container, .output.text_html)";
+
+function mark(box) {
+  const hidden = box.scrollWidth - box.clientWidth;
+  box.classList.toggle("wide", hidden > 2);
+  box.classList.toggle("more", hidden - box.scrollLeft > 2);
+}
+
+window.addEventListener("load", async () => {
+  // Printed sentences may wrap. Printed arrays and columns may not.
+  for (const output of document.querySelectorAll(".cell_output pre")) {
+    output.classList.toggle("sentences", !/ {2}|^\[/m.test(output.textContent));
+  }
+  // A picture is small on a phone, so a tap opens it alone.
+  for (const picture of document.querySelectorAll("article img:not(a img)")) {
+    const link = Object.assign(document.createElement("a"), { href: picture.src });
+    picture.replaceWith(link);
+    link.append(picture);
+  }
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+  const boxes = document.querySelectorAll(MAY_BE_WIDE);
+  const markAll = () => boxes.forEach(mark);
+  markAll();
+  window.addEventListener("resize", markAll);
+  document.addEventListener("toggle", markAll, { capture: true });
+  boxes.forEach((box) => box.addEventListener("scroll", () => mark(box)));
+  document.body.classList.add("measured");
+});
