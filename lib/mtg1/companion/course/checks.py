@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 BATCHES = 30
 #: Chance takes a right average this far from the truth a few times in 100,000.
 STANDARD_ERRORS = 5
-#: An event that shows in fewer batches than this gives no measure of its own noise.
-FEWEST_BATCHES = 20
-#: Rare events come in bursts, so a run can miss one that is expected up to this often.
-RARE = 0.003
+#: With this relative error, those standard errors would reach down to 0 and exclude nothing.
+TOO_NOISY = 1 / STANDARD_ERRORS
+#: Long waits come in bursts. At a load of 0.9 a run may, by chance, lack this many of them.
+MISSED_VALUES = 5000
 #: Differences this small are rounding, as in a load of 0.9000000000000001.
 ROUNDING = 1e-12
 
@@ -72,10 +72,11 @@ def check_averages(claim: str, exact: ArrayLike, series: Iterable[np.ndarray]) -
     means. An event that the run has hardly seen is reported as too rare to judge. Returns the
     averages.
     """
-    batches = np.array([_batch_means(each) for each in series])
-    averages = batches.mean(axis=1)
-    exact = np.broadcast_to(exact, averages.shape)
-    errors = np.array([_standard_error(*pair) for pair in zip(batches, exact, strict=True)])
+    exact, found = np.ravel(exact), []
+    for index, each in enumerate(series):  # one at a time, as they may be long
+        truth = exact[index] if exact.size > 1 else exact[0]
+        found.append((np.mean(each), _standard_error(np.asarray(each), truth)))
+    averages, errors = np.transpose(found)
     judged = np.isfinite(errors)
     if not np.all(np.abs(averages - exact) <= STANDARD_ERRORS * errors + ROUNDING):
         _fail(f"{claim}: simulated {averages} ± {errors}, expected {exact}")
@@ -88,26 +89,22 @@ def check_averages(claim: str, exact: ArrayLike, series: Iterable[np.ndarray]) -
     return averages
 
 
-def _batch_means(series: np.ndarray) -> list[float]:
-    """The averages of consecutive stretches of `series`, which are nearly independent."""
+def _standard_error(series: np.ndarray, exact: float) -> float:
+    """The noise in the average of `series` if `exact` is right; infinite if it cannot be told."""
     if len(series) < BATCHES:
         raise ValueError(f"a simulated series needs at least {BATCHES} values, got {len(series)}")
-    return [batch.mean() for batch in np.array_split(series, BATCHES)]
-
-
-def _standard_error(batches: np.ndarray, exact: float) -> float:
-    """The noise in the average of `batches` if `exact` is right; infinite if it cannot be told."""
-    if 0.5 < exact <= 1 + ROUNDING and np.all(batches <= 1):
-        batches, exact = 1 - batches, 1 - exact  # an event that nearly always happens: its opposite
-    average = batches.mean()
-    if np.count_nonzero(batches) < FEWEST_BATCHES and 0 < abs(exact) < RARE:
-        return np.inf
-    error = batches.std(ddof=1) / np.sqrt(BATCHES)
-    if np.all(batches >= 0) and 0 < average < exact:
-        # A run that met too few long queues has both too low an average and too little spread.
-        # The variance grows in step with the number of them, so scale it up to the exact value.
-        error *= np.sqrt(exact / average)
-    return error
+    if series.dtype == bool and exact > 0.5:  # here it is the opposite event that may be rare
+        series, exact = ~series, 1 - exact
+    batches = np.array([batch.mean() for batch in np.array_split(series, BATCHES)])
+    average, error = batches.mean(), batches.std(ddof=1) / np.sqrt(BATCHES)
+    if series.min() < 0 or exact <= 0:
+        return error
+    if error < TOO_NOISY * average:
+        # A run that met too few long queues has too low an average, and too little spread as well.
+        return error * max(1, exact / average)
+    largest = series.max() or 1  # an event that never happened would have counted 1
+    could_be_missed = exact * len(series) < MISSED_VALUES * largest
+    return np.inf if could_be_missed else error
 
 
 def _fail(message: str) -> None:

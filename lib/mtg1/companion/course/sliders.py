@@ -113,7 +113,8 @@ def _stack(images: Mapping[str, np.ndarray]) -> bytes:
     """A PNG file of the images one below another, each under its label."""
     width = max(image.shape[1] for image in images.values())
     height = sum(LINE_HEIGHT + len(image) for image in images.values()) + LINE_HEIGHT
-    sheet = Figure((width / STILL_DPI, height / STILL_DPI), dpi=STILL_DPI, layout="none")
+    sheet = Figure((width / STILL_DPI, height / STILL_DPI), dpi=STILL_DPI)
+    sheet.set_layout_engine("none")
     bottom = height
     for label, image in images.items():
         bottom -= LINE_HEIGHT
