@@ -70,7 +70,7 @@ class ScipyMethods(ABC):
         """(low, high) that hold the fraction `confidence` of the times, with equal tails."""
         share = numbers_array("confidence", confidence)
         if np.any((share < 0) | (share > 1)):
-            raise ValueError(f"confidence must lie between 0 and 1, got {confidence}")
+            raise ValueError(f"confidence must lie between 0 and 1, got {confidence!r}")
         return self.ppf((1 - share) / 2), self.ppf((1 + share) / 2)
 
     def stats(self, moments: str = "mv") -> Any:
