@@ -17,8 +17,6 @@ from .recording import SUM_ROUNDING, Recording, Time
 
 FEWEST_IN_A_TAIL = 10  # with fewer customers beyond x, not even the first digit of sf(x) is known
 FEWEST_EPISODES = 10  # with half as many bursts beyond x, intervals for sf(x) cover too rarely
-    15  # with fewer bursts beyond x, intervals for sf(x) were seen to cover too rarely
-)
 
 
 class Estimate(ScipyMethods):
