@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mpmath as mp
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 import mtg1
 
@@ -194,3 +194,31 @@ def md1_cdf(rate, service, x):
         times = [rate * (k * mp.mpf(service) - x) for k in range(int(x // service) + 1)]
         terms = (t**k / mp.factorial(k) * mp.exp(-t) for k, t in enumerate(times))
         return float((1 - rate * service) * mp.fsum(terms))
+
+
+def slotted_chain(rate, delay, most=8, longest=130):
+    """Unit fixed services and a whole-number delay: both mean waits, and P(V > k) for each k.
+
+    At unit steps the number in the system obeys N' = (N - 1)+ + n_k + n_(k - delay), where the n_k
+    are Poisson counts. The array's axes are N and the last `delay` counts, the oldest first.
+    """
+    poisson = stats.poisson.pmf(np.arange(most), rate)
+    poisson /= poisson.sum()
+    law = np.zeros((longest, *[most] * delay))
+    law.flat[0] = 1
+    previous = np.zeros(longest)
+    while True:
+        served = np.concatenate([law[:1] + law[1:2], law[2:], 0 * law[:1]])
+        with_secondaries = np.zeros(law[:, 0].shape)
+        for n in range(most):
+            with_secondaries[n:] += served[: longest - n, n]
+        for n in range(most):
+            law[:n, ..., n] = 0
+            law[n:, ..., n] = poisson[n] * with_secondaries[: longest - n]
+        count = law.reshape(longest, -1).sum(axis=1) / law.sum()
+        if np.allclose(count, previous, rtol=1e-8, atol=1e-18):
+            break
+        previous = count
+    in_system = count @ np.arange(longest)
+    first = in_system - rate  # by Little's law and the conservation of work
+    return (first, in_system / rate - 2 - first), np.cumsum(count[:0:-1])[::-1]

@@ -55,9 +55,20 @@ class Queue(Tabular):
         return self.rate * self.mean_work
 
     @property
+    def secondary_rate(self) -> float:
+        """The rate at which secondaries arrive."""
+        return self.rate * self.trigger_probability
+
+    @property
     def mean_work(self) -> float:
         """The mean service time that a primary brings: its own, and that of any secondary."""
         return self.primary.mean + self.trigger_probability * self.secondary.mean
+
+    @property
+    def work_second_moment(self) -> float:
+        """The second moment of the same time; `inf` if it does not exist."""
+        secondary = 2 * self.primary.mean * self.secondary.mean + self.secondary.moment(2)
+        return self.primary.moment(2) + self.trigger_probability * secondary
 
     @property
     def tail_index(self) -> float:

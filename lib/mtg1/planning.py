@@ -3,73 +3,137 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
+from .distributions.cells import Cells
+from .distributions.end_to_end import EndToEndTails
+from .distributions.stay import StayTails
 from .distributions.tails import Tails
-from .errors import AccuracyError, choice, number
+from .errors import AccuracyError, AccuracyWarning, choice, number
 from .model import CLASSES, Queue, checked
-from .solving import charlier_ladder
+from .solver import untruncated
 
-PRECISION = 1e-9
+#: The search runs over the log odds of the load. Its precision is far below the tails' error,
+#: both where they are known to many digits and where they are known to a few.
+STEADY_PRECISION, UNSTEADY_PRECISION = 1e-9, 1e-4
+#: The heaviest load tried; tails lose their digits soon after.
 HEAVIEST = 1 - 1e-6
+#: The lightest load tried is this, or this share of `miss`: other traffic then hardly matters.
+LIGHTEST, LIGHTEST_SHARE = 1e-8, 1e-3
+#: Tails further below `miss` than this are noise to the search.
+LEAST_RATIO = 1e-6
+
+
+class Miss(NamedTuple):
+    """The probability of missing the deadline at one load."""
+
+    probability: float
+    error: float
+    #: Whether the error is within the promise, or too small to change the verdict.
+    resolved: bool
+    #: Whether the bases converge steadily, so that an unresolved tail is one out of reach.
+    steady: bool
 
 
 def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both") -> float:
-    """The largest rate at which P(system time > `deadline`) is at most `miss`.
+    """The largest rate at which P(time > `deadline`) is at most `miss`.
 
-    `customer` is "primary", "secondary" or "both", which asks it of each class. The queue gives
-    the three laws; its own rate is ignored. Raises `ValueError` if no rate meets the deadline.
+    The time is the system time of the `customer`: "primary", "secondary", or "both", which asks it
+    of each class. With "end_to_end" it runs from a primary's arrival to its secondary's departure.
+    The queue gives the laws and the trigger probability; its own rate is ignored. Raises
+    `ValueError` if no rate meets the deadline.
     """
     queue = checked(queue)
     deadline, miss = number("deadline", deadline), number("miss", miss, below=1)
-    both = choice("customer", customer, (*CLASSES, "both")) == "both"
-    classes = CLASSES if both else (customer,)
-    for name in classes:
-        if (floor := getattr(queue, name).sf(np.array(deadline))) >= miss:
-            raise ValueError(
-                f"no rate can meet deadline {deadline:g} with miss {miss:g}: a {name}'s own "
-                f"service time exceeds it with probability {floor:.3g}"
-            )
+    customer = choice("customer", customer, (*CLASSES, "both", "end_to_end"))
+    customers = CLASSES if customer == "both" else (customer,)
+    hopeless = f"no rate can meet deadline {deadline:g} with miss {miss:g}"
+    for name in customers:
+        cause, floor = _unavoidable(queue, name, deadline)
+        if floor >= miss:
+            raise ValueError(f"{hopeless}: {cause} exceeds it with probability {floor:.3g}")
+
+    def rate(odds: float) -> float:
+        return float(special.expit(odds)) / queue.mean_work
 
     @cache
-    def missed(odds: float) -> tuple[float, bool]:
-        """The worse class's tail at the load with these log odds, and whether it is resolved."""
-        ladder = charlier_ladder(replace(queue, rate=special.expit(odds) / queue.mean_work))
-        tails = [Tails(ladder, name, getattr(queue, name)) for name in classes]
-        values, errors = np.hstack(
-            [each(np.array([deadline]), target=np.array([miss])) for each in tails]
-        )
-        allowed = np.maximum(tails[0].relative * miss, np.abs(values - miss) / 2)
-        return float(values.max()), bool((errors <= allowed).all())
+    def missed(odds: float) -> Miss:
+        return _miss(replace(queue, rate=rate(odds)), customers, deadline, miss)
 
     def excess(odds: float) -> float:
-        return math.log(max(missed(odds)[0] / miss, 1e-6))
+        return math.log(max(missed(odds).probability / miss, LEAST_RATIO))
 
-    # More primaries only add work, so the tail rises with the rate. Step out from load 1/2.
-    lightest, heaviest = math.log(min(1e-3 * miss, 1e-8)), special.logit(HEAVIEST)
+    lightest = math.log(min(LIGHTEST_SHARE * miss, LIGHTEST))
+    odds = _last_safe(
+        excess, lightest, STEADY_PRECISION if missed(0).steady else UNSTEADY_PRECISION
+    )
+    result = missed(odds)
+    if not result.resolved and (result.steady or not result.error < miss / 2):
+        raise AccuracyError(f"miss {miss:g} is a smaller tail than the inversion resolves here")
+    if result.probability > miss:
+        raise ValueError(
+            f"{hopeless}: even in an almost empty queue it is missed with probability "
+            f"{result.probability:.3g} (a secondary may have to wait for its own primary)"
+        )
+    if not result.resolved:
+        warnings.warn(
+            f"at the rate found, the probability of a miss may be off by {result.error:.0e}",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return rate(odds)
+
+
+def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple[str, float]:
+    """The part of the time that is spent even without waiting, and its tail at the deadline."""
+    if customer in CLASSES:
+        service = getattr(queue, customer)
+        return f"a {customer}'s own service time", float(service.sf(np.array(deadline)))
+    delays, masses = Cells(queue.delay).rule(cuts=np.array([deadline - queue.secondary.minimum]))
+    tail = float(masses @ queue.secondary.sf(deadline - delays))
+    return "the delay plus the secondary's own service time", tail
+
+
+def _miss(queue: Queue, customers: tuple[str, ...], deadline: float, miss: float) -> Miss:
+    """The outcome for the customer that fares worst."""
+    all_tails: list[Tails]
+    if customers == ("end_to_end",):
+        all_tails = [EndToEndTails(untruncated.refinement_by_age(queue))]
+    else:
+        refinement = untruncated.refinement_for(queue)
+        all_tails = [StayTails(refinement, name, getattr(queue, name)) for name in customers]
+    x, target = np.array([deadline]), np.array([miss])
+    values, errors = np.hstack([tails(x, target=target) for tails in all_tails])
+    allowed = np.maximum(all_tails[0].relative(target) * miss, np.abs(values - miss) / 2)
+    resolved = bool(np.all(errors <= allowed))
+    return Miss(float(values.max()), float(errors.max()), resolved, all_tails[0].steady)
+
+
+def _last_safe(excess: Callable[[float], float], lightest: float, precision: float) -> float:
+    """The largest log odds of the load with no positive `excess`; `lightest` if there are none.
+
+    More primaries only add work, so the excess rises with the load. Step out from load 1/2.
+    """
+    heaviest = float(special.logit(HEAVIEST))
     low = high = 0.0
     while excess(high) <= 0:
         if high == heaviest:
-            return HEAVIEST / queue.mean_work
+            return heaviest
         low, high = high, min(2 * high + 2, heaviest)
     while excess(low) > 0:
-        if low == lightest and missed(low)[1]:
-            raise ValueError(
-                f"no rate can meet deadline {deadline:g} with miss {miss:g}: even in an almost "
-                f"empty queue it is missed with probability {missed(low)[0]:.3g} (a secondary may "
-                "have to wait for its own primary)"
-            )
         if low == lightest:
-            break
+            return lightest
         low, high = max(2 * low - 2, lightest), low
-    odds = optimize.brentq(excess, low, high, xtol=PRECISION) if excess(low) <= 0 else low
-    if not missed(odds)[1]:
-        raise AccuracyError(f"miss {miss:g} is a smaller tail than the inversion resolves here")
-    step = 4 * PRECISION
-    while excess(odds) > -PRECISION and odds > lightest:  # end on the safe side
-        odds, step = odds - step, 4 * step
-    return float(special.expit(odds)) / queue.mean_work
+    odds = optimize.brentq(excess, low, high, xtol=precision)
+    step = precision
+    while excess(odds) > -precision and odds > low:  # end on the safe side
+        step *= 4
+        odds = max(odds - step, low)
+    return odds

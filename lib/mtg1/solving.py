@@ -1,26 +1,21 @@
-"""The two solvers: the same engine on the Charlier basis and on the paper's truncated counts."""
+"""`solve` and `solve_truncated`, and the solutions that they return."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from .distributions.distribution import Distribution, moment_table
+from .distributions.end_to_end import EndToEnd
+from .distributions.stay import Stay
 from .errors import AccuracyError, count, number
-from .laws import Law
 from .model import CLASSES, Queue, checked
-from .solver.charlier import MOST_PHASES, Charlier, phase_count
-from .solver.counts import Counts
-from .solver.refinement import Ladder
+from .solver import truncated, untruncated
+from .solver.phase_type import phase_count
+from .solver.refinement import Refinement
 from .table import Table, Tabular
-
-LARGEST_N_MAX = 250
-USE_SOLVE = "Use mtg1.solve(queue), which needs no truncation."
-USE_SIMULATE = "mtg1.simulate(queue) gives an estimate."
 
 
 @dataclass(frozen=True)
@@ -28,9 +23,9 @@ class Times(Tabular):
     """What one class of customers goes through."""
 
     #: From arrival at the server's queue to the start of service.
-    waiting_time: Distribution
+    waiting_time: Stay
     #: From arrival at the server's queue to the end of service.
-    system_time: Distribution
+    system_time: Stay
 
     def table(self) -> Table:
         return moment_table(self.waiting_time, self.system_time)
@@ -44,13 +39,22 @@ class Solution(Tabular):
     primary: Times
     secondary: Times
     #: The unfinished work at a random moment.
-    workload: Distribution
-    #: The solver's estimate of the largest relative error in the means and variances.
+    workload: Stay
+    #: The solver's estimate of the largest relative error in the means and variances of these.
     error_estimate: float
 
+    @cached_property
+    def end_to_end_time(self) -> Distribution:
+        """From a primary's arrival to the departure of its secondary, the delay included."""
+        return EndToEnd(self.secondary.system_time)
+
     def table(self) -> Table:
-        times = (*vars(self.primary).values(), *vars(self.secondary).values(), self.workload)
-        return moment_table(*times, title=self._title())
+        times = *vars(self.primary).values(), *vars(self.secondary).values(), self.workload
+        # Rounding noise differs between machines, so a tiny estimate is shown as a bound.
+        error = f"{max(self.error_estimate, 1e-8):.0e}"
+        return moment_table(
+            *times, title=f"{self._title()}; relative error estimate at most {error}"
+        )
 
     def _title(self) -> str:
         return f"Solution at rate {self.queue.rate:.6g} and load {self.queue.load:.6g}"
@@ -70,40 +74,34 @@ class TruncatedSolution(Solution):
     #: The paper's p: P(n pending and the server idle), for n = 0, ..., n_max.
     idle_probabilities: np.ndarray
 
+    @property
+    def end_to_end_time(self) -> Distribution:
+        raise AttributeError(
+            "the paper's method counts the pending secondaries but does not know their ages, so it "
+            "has no end-to-end time. Use mtg1.solve(queue).end_to_end_time."
+        )
+
     def _title(self) -> str:
         return f"{super()._title()}, truncated at n_max = {self.n_max}"
 
 
 def solve(queue: Queue) -> Solution:
-    """Solve a queue without truncation. The method is ours, not the paper's.
+    """Solve a queue with any delay, without truncation. The method is ours, not the paper's.
 
-    The delay is exponential or `fit(mean, scv)` with scv >= 0.125. Raises `AccuracyError` if the
-    means and variances cannot be had to 1e-6.
+    With a delay of up to eight exponential phases, the means and variances are right to 1e-6 or
+    `AccuracyError` is raised. With any other they are right to 1e-3, or an `AccuracyWarning` gives
+    the solution's `error_estimate`.
     """
-    ladder = charlier_ladder(queue)
-    error = ladder.settle()
-    if not error <= ladder.limit:
+    refinement = untruncated.refinement_for(checked(queue))
+    error = refinement.settle()
+    if refinement.accuracy.steady and not error <= refinement.accuracy.limit:
         raise AccuracyError(
             f"the moments cannot be had to 1e-6, only to about {error:.0e}: a load of "
-            f"{queue.load:.15g} with these laws is too extreme for double precision. {USE_SIMULATE}"
+            f"{queue.load:.15g} with these laws is too extreme for double precision. "
+            f"{refinement.advice}"
         )
-    return Solution(queue, *_results(ladder), error)
-
-
-def charlier_ladder(queue: Queue) -> Ladder:
-    """Charlier bases of growing size; with many phases they grow fast, and less is promised."""
-    phases = phase_count(checked(queue).delay)
-    if not 1 <= phases <= MOST_PHASES:
-        raise ValueError(
-            f"delay must be of phase type with at most {MOST_PHASES} phases, got {queue.delay!r}. "
-            f"The nearest solvable delay is {_nearest(queue.delay)}; mtg1.simulate takes any delay."
-        )
-    if phases <= 2:
-        budgets, goal, tolerance = [7, 10, 14, 19, 25, 32], 3e-10, 1e-8
-    else:
-        budgets, goal, tolerance = [6, 8, 10, 12], 3e-7, 1e-6
-    makers = [partial(Charlier.of, queue, budget) for budget in budgets]
-    return Ladder(makers, goal, 1e-6, tolerance, USE_SIMULATE)
+    refinement.judge("the means and variances, relative to their size,", error)
+    return Solution(queue, *_results(refinement), error)
 
 
 def solve_truncated(
@@ -113,50 +111,27 @@ def solve_truncated(
 
     At most `n_max` secondaries can be pending; by default, the least number that the real queue
     exceeds with probability below `tail`. The result is right to 1e-8 for that truncated model, or
-    `AccuracyError` is raised.
+    `AccuracyError` is raised. A trigger probability, which the paper lacks, is honoured.
     """
     tail = number("tail", tail, below=1)
     if phase_count(checked(queue).delay) != 1:
         raise ValueError(
             f"delay must be exponential for the paper's method, got {queue.delay!r}. "
-            "mtg1.solve takes phase-type delays, and mtg1.simulate takes any."
+            "mtg1.solve takes any delay."
         )
-    pending = queue.rate * queue.delay.mean
-    if n_max is None:
-        n_max = 1 + int(np.sum(special.pdtrc(np.arange(1, LARGEST_N_MAX + 1), pending) >= tail))
-    if (n_max := count("n_max", n_max)) > LARGEST_N_MAX:
-        raise AccuracyError(
-            f"n_max is above {LARGEST_N_MAX} ({pending:.6g} secondaries are pending on average), "
-            f"too many for the conditions (9) and (12) in double precision. {USE_SOLVE}"
-        )
-    basis, rng = Counts.of(queue, n_max), np.random.default_rng(0)
-    # Solve again with imitated rounding errors; the copy that strays most measures the error.
-    ladders = [Ladder([basis.disturbed(rng), basis], 1e-8, 1e-8, 1e-8, USE_SOLVE) for _ in range(3)]
-    errors = [10 * ladder.settle() for ladder in ladders]
-    ladder, error = ladders[int(np.argmax(errors))], max(errors)
-    if error <= ladder.limit:
-        error = max(error, 10 * float(np.abs(ladder[0].idle - ladder[1].idle).max()))
-    if not error <= ladder.limit:
-        raise AccuracyError(
-            f"the paper's method loses too many digits to rounding here: with n_max = {n_max}, "
-            f"{pending:.6g} secondaries pending on average and load {queue.load:.10g}, its "
-            f"equations are ill-conditioned (error about {min(error, 1):.0e}). {USE_SOLVE}"
-        )
-    idle = np.maximum(ladder[1].idle, 0)
-    return TruncatedSolution(queue, *_results(ladder), error, n_max, basis.roots.copy(), idle)
+    n_max = truncated.least_n_max(queue, tail) if n_max is None else count("n_max", n_max)
+    basis, refinement, error = truncated.refinement_for(queue, n_max)
+    idle = np.maximum(refinement[1].idle, 0)
+    return TruncatedSolution(queue, *_results(refinement), error, n_max, basis.roots.copy(), idle)
 
 
-def _results(ladder: Ladder) -> tuple[Times, Times, Distribution]:
+def _results(refinement: Refinement) -> tuple[Times, Times, Stay]:
+    """The primaries' times, the secondaries' times and the workload."""
     primary, secondary = (
         Times(
-            Distribution(f"{name} waiting time", ladder, name, None),
-            Distribution(f"{name} system time", ladder, name, getattr(ladder[0].queue, name)),
+            Stay(f"{customer} waiting time", refinement, customer, served=False),
+            Stay(f"{customer} system time", refinement, customer, served=True),
         )
-        for name in CLASSES
+        for customer in CLASSES
     )
-    return primary, secondary, Distribution("workload", ladder, "primary", None)  # PASTA
-
-
-def _nearest(delay: Law) -> str:
-    scv = max(delay.scv, 1 / MOST_PHASES) if math.isfinite(delay.scv) else 100
-    return f"mtg1.fit(mean={delay.mean:.6g}, scv={scv:.4g})"
+    return primary, secondary, Stay("workload", refinement, "primary", served=False)  # PASTA

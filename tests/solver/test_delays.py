@@ -53,8 +53,8 @@ def test_the_error_estimate_holds_against_a_larger_basis():
     rng = np.random.default_rng(0)
     for scv in rng.choice([0.25, 0.3, 0.45, 0.6, 10, 100], 20):
         solution = mtg1.solve(random_queue(rng, delays=(-2, 7), delay_scv=scv))
-        ours, ladder = waits(solution), solution.workload._ladder
-        ladder.settled = 3
+        ours, refinement = waits(solution), solution.workload.refinement
+        refinement.settled = 3
         np.testing.assert_allclose(ours, waits(solution), rtol=max(solution.error_estimate, 1e-9))
         assert solution.error_estimate < 1e-6
 
@@ -64,20 +64,3 @@ def test_scipy_laws_for_service_and_delay():
     np.testing.assert_allclose(
         waits(mtg1.solve(general)), waits(mtg1.solve(make(0.8, delay=(6, 1 / 3)))), rtol=1e-9
     )
-
-
-@pytest.mark.parametrize(
-    ("delay", "scv"),
-    [
-        (mtg1.Deterministic(2), 0.125),
-        (mtg1.fit(2, 0.12), 0.125),
-        (mtg1.fit(2, 1e-9), 0.125),
-        (stats.uniform(0, 4), 0.3333),
-        (stats.gamma(0.5, scale=4), 2),
-        (mtg1.Empirical([1, 3]), 0.25),
-    ],
-)
-def test_other_delays_are_refused_with_the_nearest_fit(delay, scv):
-    unit = mtg1.Exponential(1)
-    with pytest.raises(ValueError, match=rf"^delay .*fit\(mean=2, scv={scv}\).*simulate"):
-        mtg1.solve(mtg1.Queue(0.4, unit, unit, delay))

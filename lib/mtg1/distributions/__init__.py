@@ -1,4 +1,9 @@
 """From a solved queue's transforms to distributions, tails and percentiles. Optional reading.
 
-This folder imports `solver`, `model`, `laws`, `errors` and `table`.
+- `distribution`: the methods that users call. `stay` and `end_to_end` supply the two kinds of time.
+- `inversion`: from any transform back to its function. `series`: the transforms that we invert.
+- `tails`: tails and densities with their errors. `percentiles` searches them.
+- `own_primary`: a sharp part that is known exactly. `cells`: integration over the delay.
+
+This folder imports `solver`, `model`, `laws` and the small modules beside them.
 """

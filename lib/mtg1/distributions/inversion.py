@@ -1,8 +1,11 @@
 """From a Laplace transform back to its function, by a Fourier series along a vertical line.
 
-The midpoint rule turns the Bromwich integral for f(x) into an alternating series, which Euler
-summation finishes early (Abate and Whitt's method). No node is real, so none falls on a root of
-det M(s).
+The midpoint rule turns the Bromwich integral into a Fourier series for f(x) exp(-cx), which a
+smooth fade-out finishes early (after Abate and Whitt's Euler method). No node is real, so none
+falls on a root of det M(s).
+
+One series serves every x in an octave, from T / 2 to T. The octaves are fixed in advance, so a
+value never depends on what else was asked for, and a whole curve costs only a few series.
 """
 
 from __future__ import annotations
@@ -13,64 +16,116 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-#: The series picks up exp(-DAMPING) f(3x), and magnifies rounding by exp(DAMPING / 2).
-DAMPING = 22.0
-FIRST_TERMS = 56
-EULER_ORDER = 16
+#: A smooth function needs about this many terms for nine digits. Longer series double it.
+FIRST_TERMS = 64
+#: The series is also summed to these fractions of its length, to see how far it has settled.
+LENGTHS = (1, 7 / 8, 3 / 4)
+#: The fade-out takes this fraction of the terms. Euler's binomial weights of this order suit an
+#: alternating series, and a Kaiser window of this shape widens them to calm distant kinks.
+FADE, EULER_ORDER, KAISER_SHAPE = 0.85, 12, 20
+#: Points times terms summed at a time, to keep memory small.
+BATCH_ENTRIES = 2**22
 
-#: Given nodes, a row for each point, and those points' indices: the transform at the nodes.
-Transform = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
+class Inversion:
+    """Several functions f(x), from their transforms.
 
-def nodes(x: np.ndarray, log_size: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Nodes `start` to `stop` for each x.
-
-    `log_size` is the logarithm of a bound on f(x). Moving the line left by that much keeps the
-    errors small beside f(x), however far out in the tail it is.
+    `transform(s)` takes a row of nodes for each line, and gives an array with one more axis, for
+    the functions. `log_bound(x)` is the logarithm of a bound on them: moving the line left by that
+    much keeps errors small beside f(x), however far out in the tail. The series picks up
+    exp(-damping) f(x + 2T), and magnifies rounding by exp(damping / 2).
     """
-    steps = 1j * np.pi * (np.arange(start, stop) + 0.5)
-    return ((DAMPING / 2 + log_size)[:, None] + steps) / x[:, None]
+
+    def __init__(
+        self,
+        transform: Callable[[np.ndarray], np.ndarray],
+        log_bound: Callable[[np.ndarray], np.ndarray],
+        unit: float,
+        damping: float,
+    ) -> None:
+        self._transform, self._log_bound = transform, log_bound
+        self._unit, self._damping = unit, damping
+        #: For each octave's end T, the transforms at its nodes so far.
+        self._terms: dict[float, np.ndarray] = {}
+
+    def sums(self, x: np.ndarray, terms: int) -> np.ndarray:
+        """The series at each x > 0. The axes are `LENGTHS`, the points and the functions."""
+        ends = self._octave_ends(x)
+        distinct = np.unique(ends)
+        self._extend(distinct, terms)
+        functions = self._terms[distinct[0]].shape[1]
+        result = np.empty((len(LENGTHS), x.size, functions))
+        for end in distinct:
+            here = ends == end
+            result[:, here] = _fourier_sums(self._terms[end][:terms], x[here] / end) / end
+        return result * self.magnification(x)[:, None]
+
+    def magnification(self, x: np.ndarray) -> np.ndarray:
+        """exp(cx), the factor by which errors in the terms grow."""
+        ends = self._octave_ends(x)
+        return np.exp(self._line(ends) * x)
+
+    def largest_term(self, x: np.ndarray) -> np.ndarray:
+        """The size of the first terms of each series that `sums` has made for these x."""
+        ends, where = np.unique(self._octave_ends(x), return_inverse=True)
+        return np.array([np.abs(self._terms[end][:FIRST_TERMS]).max() / end for end in ends])[where]
+
+    def _octave_ends(self, x: np.ndarray) -> np.ndarray:
+        return self._unit * 2 ** np.ceil(np.log2(x / self._unit))
+
+    def _line(self, ends: np.ndarray) -> np.ndarray:
+        """The real part c of each octave's nodes."""
+        return (self._damping / 2 + self._log_bound(ends)) / ends
+
+    def _extend(self, ends: np.ndarray, terms: int) -> None:
+        """Compute what these octaves lack of that many terms; alike ones in a single call."""
+        known = np.array([len(self._terms.get(end, ())) for end in ends])
+        for start in np.unique(known[known < terms]):
+            chosen = ends[known == start]
+            heights = np.pi * (np.arange(start, terms) + 0.5) / chosen[:, None]
+            values = self._transform(self._line(chosen)[:, None] + 1j * heights)
+            for end, new in zip(chosen, values, strict=True):
+                self._terms[end] = np.concatenate([self._terms[end], new]) if start else new
+
+
+def _fourier_sums(terms: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """The real part of the sum of terms[k] exp(i pi (k + 1/2) position), for each of `LENGTHS`.
+
+    Phases are measured from position 1, where they are exact and rounding is magnified most. They
+    are split into those within a block of terms and those of the blocks, to save exponentials.
+    """
+    count, functions = terms.shape
+    blocks = count // FIRST_TERMS
+    faded = _weights(count)[:, None, :] * terms.T  # lengths, functions, terms
+    faded = faded.reshape(-1, FIRST_TERMS)
+    sums = []
+    for part in np.array_split(position, 1 + position.size * faded.size // BATCH_ENTRIES):
+        angle = np.pi * (part - 1)
+        within = np.exp(1j * np.outer(np.arange(FIRST_TERMS) + 0.5, angle))
+        between = np.exp(1j * np.outer(FIRST_TERMS * np.arange(blocks), angle))
+        block_sums = (faded @ within).reshape(len(LENGTHS), functions, blocks, part.size)
+        sums.append(np.sum(block_sums * between, axis=2).real)
+    return np.concatenate(sums, axis=2).transpose(0, 2, 1)
 
 
 @cache
-def _taper(terms: int) -> np.ndarray:
-    """Signed weights that fade the series out: Euler's binomial ones, widened to calm kinks."""
-    binomial = special.comb(EULER_ORDER, np.arange(EULER_ORDER + 1))
-    fade = np.convolve(binomial, np.kaiser(max(terms // 2 - EULER_ORDER, 1), 14))
-    weights = np.ones(terms)
-    weights[-fade.size :] = np.cumsum(fade)[::-1] / fade.sum()
-    weights[::2] *= -1
-    return weights
+def _weights(terms: int) -> np.ndarray:
+    """For each of `LENGTHS`, weights that fade out by then, times the phases at position 1."""
+    weights = np.zeros((len(LENGTHS), terms))
+    euler = special.comb(EULER_ORDER, np.arange(EULER_ORDER + 1))
+    for row, fraction in zip(weights, LENGTHS, strict=True):
+        length = round(fraction * terms)
+        slope = np.convolve(euler, np.kaiser(round(FADE * length) - EULER_ORDER, KAISER_SHAPE))
+        row[:length] = 1
+        row[length - slope.size : length] = np.cumsum(slope)[::-1] / slope.sum()
+    weights[:, 1::2] *= -1
+    return 1j * weights
 
 
-def total(terms: np.ndarray, x: np.ndarray, log_size: np.ndarray) -> np.ndarray:
-    """f(x) from the imaginary parts of its transform at the nodes."""
-    return np.exp(DAMPING / 2 + log_size) / x * np.sum(terms * _taper(terms.shape[1]), axis=1)
+def series_error(sums: np.ndarray) -> np.ndarray:
+    """An estimate of the error of `sums[0]`, from the shorter sums.
 
-
-def extend(
-    transform: Transform,
-    terms: np.ndarray,
-    which: np.ndarray,
-    x: np.ndarray,
-    log_size: np.ndarray,
-    goal: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    most: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Double the terms of points `which`, each on its own, until its sum settles within the goal.
-
-    Returns the sums and estimates of their errors.
+    At a kink the error falls only as one over the length, so that the last quarter of the terms
+    changes the sum by a third of what is left.
     """
-    length = terms.shape[1]
-    value, *shorter = (
-        total(terms[:, : length * eighths // 8], x[which], log_size[which]) for eighths in (8, 6, 5)
-    )
-    error = 2 * np.abs(value - shorter).max(axis=0)
-    unsettled = np.flatnonzero(error > goal(value, which)) if length < most else which[:0]
-    step = max(1, 2**16 // length)
-    for rows in (unsettled[i : i + step] for i in range(0, unsettled.size, step)):
-        points = which[rows]
-        more = transform(nodes(x[points], log_size[points], length, 2 * length), points).imag
-        longer = np.concatenate([terms[rows], more], axis=1)
-        value[rows], error[rows] = extend(transform, longer, points, x, log_size, goal, most)
-    return value, error
+    return 3 * np.abs(sums[1:] - sums[0]).max(axis=0)

@@ -2,32 +2,45 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 from scipy.optimize import elementwise
 
-from ..errors import AccuracyError
-from ..laws import Atoms
+from ..errors import AccuracyError, AccuracyWarning
 from .tails import Tails
+
+#: The relative precision of the search, far below the error of any tail.
+PRECISION = 1e-10
+#: A probability within this fraction of the first atom's counts as inside it, despite rounding.
+ATOM_ROUNDING = 1e-9
+#: 1 - q has no correct digit left for a q much below this.
+LEAST_HEAD = 1e-12
+#: A low percentile is held to an error this many times that of a tail: it is 1 less a tail.
+HEAD_ALLOWANCE = 100
+#: Inside a jump, any error below this fraction of the way to its foot gives the same percentile.
+JUMP_ALLOWANCE = 0.1
+#: Tails further below the target than this are noise to the search.
+LEAST_RATIO = 1e-6
+#: The upper bracket grows by this factor, at most this often: 30 decades in all.
+GROWTH, MOST_GROWTHS = 4, 50
+#: Enough halvings to close in on a jump from any bracket.
+MOST_ITERATIONS = 400
 
 
 def percentiles(tails: Tails, below: np.ndarray, above: np.ndarray) -> np.ndarray:
     """The least x with probability `below` up to it and `above` beyond it; these add up to 1."""
-    result = np.where((below >= 0) & (above >= 0), np.where(above > 0, tails.least, np.inf), np.nan)
-    atom = 1 - tails(np.array([tails.least]))[0][0]
-    inner = (above > 0) & (below > atom + 1e-9 * min(1 - atom, 1e6 * atom))
-    target, smaller = np.asarray(above)[inner], np.asarray(np.minimum(below, above))[inner]
-    if target.size:
-        x, found = _search(tails, target)
-        values, errors = tails(x, target=target)
-        allowed = tails.allowed(np.where(target > 0.5, 100 * smaller, smaller), "sf")
-        allowed = np.maximum(allowed, (target - values) / 10)  # inside a jump there is room
-        resolved = found & (errors <= allowed) & (smaller > 1e-12 * target)
-        if not resolved.all():
-            raise AccuracyError(
-                f"the percentile with a tail of {smaller[~resolved][0]:.3g} is beyond what the "
-                "inversion resolves. Ask for a less extreme one."
-            )
-        result[inner] = x
+    valid = (below >= 0) & (above >= 0)
+    result = np.where(above > 0, tails.least, np.inf)
+    result[~valid] = np.nan
+    inner = valid & (above > 0) & (below > 0)
+    if inner.any():
+        atom = 1 - tails(np.array([tails.least]))[0][0]
+        inner &= below > atom + min(ATOM_ROUNDING * (1 - atom), atom / 1000)
+    if inner.any():
+        target = np.asarray(above)[inner]
+        result[inner], found = _search(tails, target)
+        _judge(tails, result[inner], found, np.asarray(below)[inner], target)
     return result
 
 
@@ -36,23 +49,50 @@ def _search(tails: Tails, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     def gap(x: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Almost a straight line in x, which suits the root finder."""
-        values = tails(x.ravel(), target=target.ravel())[0].reshape(x.shape)
-        return np.log(np.maximum(values / target, 1e-6))
+        values, _ = tails(x.ravel(), target=target.ravel())
+        return np.log(np.maximum(values.reshape(x.shape) / target, LEAST_RATIO))
 
     low = np.full(target.size, tails.least)
-    high, short = low + tails.queue.mean_work, np.arange(target.size)
-    for _ in range(50):
-        if not (short := short[gap(high[short], target[short]) > 0]).size:
+    high = low + tails.queue.mean_work
+    short = np.arange(target.size)
+    for _ in range(MOST_GROWTHS):
+        short = short[gap(high[short], target[short]) > 0]
+        if not short.size:
             break
-        low[short], high[short] = high[short], 4 * high[short]
+        low[short] = high[short]
+        high[short] = tails.least + GROWTH * (high[short] - tails.least)
     found = elementwise.find_root(
-        gap, (low, high), args=(target,), tolerances={"xrtol": 1e-10}, maxiter=400
+        gap, (low, high), args=(target,), tolerances={"xrtol": PRECISION}, maxiter=MOST_ITERATIONS
     )
     low, high = found.bracket
-    tight = high - low < 1e-9 * high
-    x = np.where(found.success, np.where(tight, high, found.x), tails.least)
-    if isinstance(tails.service, Atoms):  # the search closes in on a jump, but never lands on it
-        values = tails.service.values
-        jump = values[np.searchsorted(values, high, side="right") - 1]
-        x = np.where(tight & (jump >= low), jump, x)
-    return x, found.success
+    tight = high - low < 10 * PRECISION * high  # as it ends at a jump, where the gap is never 0
+    x = np.where(tight, high, found.x)
+    if tails.atoms.size:  # the search closes in on a jump, but never lands on it
+        atom = tails.atoms[np.searchsorted(tails.atoms, high, side="right") - 1]
+        x = np.where(tight & (low <= atom) & (atom <= high), atom, x)
+    return np.where(found.success, x, tails.least), found.success
+
+
+def _judge(
+    tails: Tails, x: np.ndarray, found: np.ndarray, below: np.ndarray, above: np.ndarray
+) -> None:
+    """Refuse, or warn, unless the tail at each x is as accurate as promised."""
+    values, errors = tails(x, target=above)
+    smaller = np.minimum(below, above)
+    allowed = tails.allowed(np.where(above > 0.5, HEAD_ALLOWANCE * below, above), "sf")
+    resolved = errors <= np.maximum(allowed, JUMP_ALLOWANCE * (above - values))
+    usable = resolved if tails.steady else resolved | (errors < smaller / 2)
+    usable = usable & found & (below > LEAST_HEAD)
+    if not usable.all():
+        raise AccuracyError(
+            f"the percentile with a tail of {smaller[~usable][0]:.3g} is beyond what the "
+            "inversion resolves. Ask for a less extreme one."
+        )
+    if not resolved.all():
+        first = np.argmin(resolved)
+        warnings.warn(
+            f"the percentile {x[first]:.6g} is not fully resolved: its tail of {above[first]:.3g} "
+            f"may be off by {errors[first]:.0e}",
+            AccuracyWarning,
+            stacklevel=4,
+        )
