@@ -1,0 +1,136 @@
+"""Carries the student's own steps of the method from notebook 4 to notebook 7.
+
+A step that passes its check is saved as a plain Python file in my_steps/, beside the notebooks.
+Later notebooks load it, and `mtg1.paper` stands in for a step that has no file.
+"""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import itertools
+import linecache
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ... import paper
+from ...laws import Exponential, fit
+from ...model import Queue
+
+FOLDER = "my_steps"
+#: The steps, named as in `mtg1.paper`, each with the arguments after n_max that it is tried with.
+STEPS: dict[str, list[tuple]] = {
+    "matrix": [(0.7,), (0.0,)],
+    "pending_probabilities": [()],
+    "roots": [()],
+    "idle_probabilities": [()],
+    "matrix_derivative": [(0,), (1,), (2,), (3,)],
+    "derivatives": [(1,), (3,)],
+    "palm_weights": [("primary",), ("secondary",)],
+    "system_time": [("primary",), ("secondary",)],
+}
+#: No notebook has these queues, so code that leans on a notebook's own variables fails on them.
+TRIALS = [
+    (Queue(0.25, fit(1.1, 0.3), fit(0.7, 2.0), Exponential(5.0)), 3),
+    (Queue(0.45, fit(0.4, 1.0), fit(1.5, 0.6), Exponential(0.8)), 6),
+    (Queue(12.0, fit(0.03, 3.0), fit(0.02, 0.5), Exponential(0.05)), 1),
+]
+
+
+def tried(step: str, function: Callable[..., Any]) -> list[Any]:
+    """What `function`, as a version of `step`, returns for each of the trial arguments."""
+    return [function(queue, n_max, *rest) for queue, n_max in TRIALS for rest in STEPS[step]]
+
+
+class OwnCode:
+    """The steps as attributes, such as `mine.roots`: the student's if saved, else the library's."""
+
+    def __init__(self) -> None:
+        self.folder = Path(FOLDER).resolve()
+        #: The names of the steps that are the student's.
+        self.own: set[str] = set()
+        for step in STEPS:
+            setattr(self, step, getattr(paper, step))
+            path = self.folder / f"{step}.py"
+            try:
+                if path.exists():
+                    self._adopt(step, self._define(step, path.read_text(encoding="utf-8-sig")))
+            except Exception as error:  # the file is the student's, and may have been edited
+                print(f"{FOLDER}/{path.name} cannot be loaded, and is left as it is: {error!r}")
+
+    def __repr__(self) -> str:
+        own = ", ".join(step for step in STEPS if step in self.own) or "none yet"
+        others = ", ".join(step for step in STEPS if step not in self.own) or "nothing"
+        return f"Your own steps: {own}.\nmtg1.paper stands in for: {others}."
+
+    def keep(self, step: str, function: Callable[..., Any]) -> None:
+        """Save `function` as `step` if it also works away from its notebook, and say so."""
+        try:
+            source = _source(function)
+            alone = self._define(step, source)
+            for ours, theirs in zip(tried(step, alone), tried(step, function), strict=True):
+                if not np.allclose(ours, theirs):
+                    raise ValueError("it gives other values there")
+        except Exception as error:
+            print(
+                f"It is not saved, as it does not work outside this notebook: {error!r}. Put all "
+                "that it needs in its own cell, and call your earlier steps through `mine`."
+            )
+            return
+        self._adopt(step, alone)
+        try:
+            self._save(step, source)
+        except OSError as error:
+            print(f"It serves in this notebook, but cannot be saved for the next: {error}")
+        else:
+            print(f"Saved as {FOLDER}/{step}.py. From now on, mine.{step} is your own code.")
+
+    def _define(self, step: str, source: str) -> Callable[..., Any]:
+        """The function my_`step` of `source`, which sees nothing of a notebook but `mine`."""
+        names: dict[str, Any] = {"mine": self}
+        exec(compile(source, str(self.folder / f"{step}.py"), "exec"), names)
+        if f"my_{step}" not in names:
+            raise NameError(f"there is no function my_{step}")
+        return names[f"my_{step}"]
+
+    def _adopt(self, step: str, function: Callable[..., Any]) -> None:
+        setattr(self, step, function)
+        self.own.add(step)
+
+    def _save(self, step: str, source: str) -> None:
+        """Write the step's file. A different earlier version is first copied to a free name."""
+        self.folder.mkdir(exist_ok=True)
+        path, content = self.folder / f"{step}.py", source.encode()
+        if path.exists() and path.read_bytes() != content:
+            copies = (self.folder / f"{step}_earlier_{k}.py" for k in itertools.count(1))
+            next(copy for copy in copies if not copy.exists()).write_bytes(path.read_bytes())
+        path.write_bytes(content)
+
+
+def _source(function: Callable[..., Any]) -> str:
+    """The definitions in the cell that holds `function`, after the imports that they need."""
+    function = inspect.unwrap(function)
+    lines = linecache.getlines(function.__code__.co_filename)
+    definitions = [node for node in ast.parse("".join(lines)).body if _is_definition(node)]
+    used = {node.id for each in definitions for node in ast.walk(each) if isinstance(node, ast.Name)}
+    imports = [
+        f"import {value.__name__}" + ("" if name == value.__name__ else f" as {name}")
+        for name, value in function.__globals__.items()
+        if name in used and isinstance(value, ModuleType) and not value.__name__.startswith("mtg1")
+    ]
+    parts = ["\n".join(sorted(imports))]
+    for node in definitions:
+        first = min(each.lineno for each in [node, *getattr(node, "decorator_list", [])])
+        parts.append("".join(lines[first - 1 : node.end_lineno]).rstrip())
+    return "\n\n\n".join(parts).lstrip() + "\n"
+
+
+def _is_definition(node: ast.stmt) -> bool:
+    """Whether a statement is an import, a function or a constant, as opposed to an experiment."""
+    if isinstance(node, ast.Assign):
+        return isinstance(node.value, ast.Constant | ast.Lambda)
+    return isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef)
