@@ -116,7 +116,9 @@ def _source(function: Callable[..., Any]) -> str:
     function = inspect.unwrap(function)
     lines = linecache.getlines(function.__code__.co_filename)
     definitions = [node for node in ast.parse("".join(lines)).body if _is_definition(node)]
-    used = {node.id for each in definitions for node in ast.walk(each) if isinstance(node, ast.Name)}
+    used = {
+        node.id for each in definitions for node in ast.walk(each) if isinstance(node, ast.Name)
+    }
     imports = [
         f"import {value.__name__}" + ("" if name == value.__name__ else f" as {name}")
         for name, value in function.__globals__.items()
