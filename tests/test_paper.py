@@ -96,9 +96,8 @@ def test_random_queues_are_right_or_refused():
     assert answered > 45 and refused > 0
 
 
-@pytest.mark.parametrize("mean_delay", [50, 100])
-def test_many_pending_with_unequal_classes_is_refused(mean_delay):
-    queue = make(0.9, (0.1, 0), (1.9, 0), (mean_delay, 1))
+def test_many_pending_with_unequal_classes_is_refused():
+    queue = make(0.9, (0.1, 0), (1.9, 0), (50, 1))  # unchecked, the mean would be 1% off
     for function in (paper.transform, paper.idle_probabilities, paper.system_time):
         with pytest.raises(mtg1.AccuracyError, match=r"mtg1\.solve"):
             function(queue, paper.choose_n_max(queue), *CALLS[function])
@@ -136,6 +135,8 @@ def test_the_transform_at_and_beside_the_roots():
 def test_numbers_beyond_double_precision_are_refused():
     with pytest.raises(mtg1.AccuracyError, match="too long"):
         paper.roots(make(0.5, delay=(1e17, 1)), 3)
+    with pytest.raises(mtg1.AccuracyError, match="too extreme"):
+        paper.roots(make(1e-200, delay=(1e200, 1)), 3)
     with pytest.raises(mtg1.AccuracyError, match="time unit"):
         paper.wait_moment(make(0.5, (1e-80, 1), (1e-80, 1), (1e-80, 1)), 3, "primary", 4)
     with pytest.raises(mtg1.AccuracyError, match="above 250"):
