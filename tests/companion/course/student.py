@@ -90,14 +90,16 @@ class Kernel:
         return printed
 
 
-def work_through(name, parameters, at_exercise):
+def work_through(name, parameters, at_exercise, as_handout=False):
     """Run a notebook. `at_exercise(kernel, exercise)` stands in for each answer and its check.
 
-    Returns what the other cells printed.
+    Returns what the other cells printed. `as_handout` leaves out code that is tagged "solution".
     """
     notebook, kernel, printed = read(name), Kernel(), ""
     found = exercises(notebook)
     for position, cell in enumerate(notebook.cells):
+        if as_handout and "solution" in tags(cell):
+            continue
         if position in found:
             at_exercise(kernel, found[position])
         elif cell.cell_type == "code" and position - 1 not in found:

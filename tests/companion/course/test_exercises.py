@@ -46,7 +46,7 @@ def test_checks_tell_right_from_wrong_from_not_attempted(name):
 
         assert_right(exercise, kernel.attempt(exercise.solution, exercise.check))
 
-    work_through(name, {}, try_answers)
+    work_through(name, {}, try_answers, as_handout=True)
 
 
 def corners():

@@ -20,9 +20,11 @@ def folder(tmp_path_factory):
 def test_only_the_solutions_are_gone(folder, name):
     """So its code is that which test_exercises.py runs, unanswered, in an empty folder."""
     cells, original = nbformat.read(folder / name, as_version=4).cells, read(name).cells
-    assert [c.id for c in cells] == [c.id for c in original if "solution" not in tags(c)]
+    kept = [cell for cell in original if "solution" not in tags(cell)]
+    assert [cell.id for cell in cells] == [cell.id for cell in kept]
     code = [cell for cell in cells if cell.cell_type == "code"]
-    assert code == [cell for cell in original if cell.cell_type == "code"]
+    assert code == [cell for cell in kept if cell.cell_type == "code"]
+    assert "Answer." not in str([cell.outputs for cell in code])
 
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     assert not re.search(r"[Ss]olution \d+\.\d|[Ss]olutions?[^.]*\bfold|\bfold[^.]*solution", prose)
