@@ -9,14 +9,17 @@ import tempfile
 from pathlib import Path
 
 import pyodide_folder
+from mtg1.companion.command import runner
+from mtg1.companion.command.handout import for_students
+from mtg1.companion.results import store
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 SITE = ROOT / "build/site"
 #: JupyterLite's folder within the site.
 LIVE = "live"
-#: What a reader finds in JupyterLite's file browser: the notebooks, and all that they link to.
-CONTENTS = ["README.md", "notebooks", "docs", "data", "figures", "lib"]
+#: What the notebooks link to. It is published with them.
+LINKED = ["README.md", "docs", "data", "figures", "lib"]
 LITTER = shutil.ignore_patterns(".*", "__pycache__")
 
 
@@ -40,13 +43,12 @@ def copy(names: list[str], folder: Path) -> None:
 
 def stage_contents(folder: Path, handout: bool) -> None:
     """Gather what is published. The book and JupyterLite see no other copy of the notebooks."""
-    copy(CONTENTS, folder)
-    if handout:
-        from mtg1.companion.command.cli import main as mtg1
-
-        shutil.rmtree(folder / "notebooks")
-        if mtg1(["handout", str(folder / "notebooks")]):
-            raise SystemExit(1)
+    copy(LINKED, folder)
+    (folder / "notebooks").mkdir()
+    for name, path in store.notebooks(ROOT).items():  # but not your own work that lies beside them
+        notebook = runner.read(path)
+        published = for_students(notebook) if handout else notebook
+        (folder / "notebooks" / name).write_bytes(runner.as_bytes(published))
 
 
 def stage_package(folder: Path) -> None:
@@ -108,7 +110,11 @@ def main() -> None:
     options = parser.parse_args()
     try:
         build(options.pyodide, options.handout, SITE)
-    except (pyodide_folder.PyodideError, subprocess.CalledProcessError) as error:
+    except (
+        pyodide_folder.PyodideError,
+        runner.NotebookError,
+        subprocess.CalledProcessError,
+    ) as error:
         sys.exit(f"The site was not built: {error}")
     print("Built build/site. To try it: python3 -m http.server --bind 127.0.0.1 -d build/site")
 

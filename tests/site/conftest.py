@@ -38,7 +38,9 @@ def page(browser):
     with browser.new_context(viewport={"width": 1280, "height": 1000}) as context:
         context.set_default_timeout(PATIENCE_MS)
         context.on("request", lambda request: asked.append(request.url))
-        yield context.new_page()
+        page = context.new_page()
+        page.on("dialog", lambda dialog: dialog.accept())  # "Leave site?"
+        yield page
     local = ("http://127.0.0.1:", "blob:", "data:")
     assert [address for address in asked if not address.startswith(local)] == []
 

@@ -47,11 +47,14 @@ def test_a_page_can_be_read(page, site, name, screen):
     assert page.evaluate(CUT_OFF) == []
     if page.locator("article .math").count():
         assert_maths(page, "article :is(p, li, td, th, summary)")
-    for picture in page.locator("article img").all():
-        assert picture.evaluate("picture => picture.naturalWidth") > 0
-        assert " " in picture.get_attribute("alt")  # without alt text, it holds the file's name
-    for code in page.locator(".cell_input pre").all():
-        assert code.evaluate("code => getComputedStyle(code).whiteSpace") == "pre"
+    pictures = page.locator("article img").evaluate_all(
+        "all => all.map(p => [p.naturalWidth, p.alt])"
+    )
+    for width, alt in pictures:
+        assert width > 0
+        assert " " in alt  # without alt text, it holds the file's name
+    wrapping = "all => all.map(code => getComputedStyle(code).whiteSpace)"
+    assert set(page.locator(".cell_input pre").evaluate_all(wrapping)) <= {"pre"}
     button = page.locator(".run-live a").evaluate("link => link.href")
     notebook = name if name.startswith("notebooks/") else "notebooks/00_start_here"
     assert button == f"{site}/live/lab/index.html?path={notebook}.ipynb"

@@ -113,8 +113,8 @@ def test_the_handouts_site_holds_no_solution(handout):
     assert with_solutions(handout) == set()
 
 
-def test_a_student_answers_an_exercise_of_the_handout(page, handout):
-    name = "05_boundary_conditions.ipynb"
+def test_a_student_answers_an_exercise_and_finds_it_in_the_next_notebook(page, handout):
+    name, following = "04_truncation.ipynb", "05_boundary_conditions.ipynb"
     exercise = next(iter(student.exercises(student.read(name)).values()))
     slip = next(w for w in student.trials(name)["wrong"] if w["exercise"] == exercise.number)
     with serve(handout) as site:
@@ -131,3 +131,8 @@ def test_a_student_answers_an_exercise_of_the_handout(page, handout):
             assert verdict in said
         assert said == {"right"}
         page.screenshot(path=SHOTS / "lite-exercise.png")
+
+        notebook = open_live(page, site, following)
+        parameters = [cell["cell_type"] for cell in notebook.cells()].index("code")
+        notebook.run(parameters)
+        assert "Your own steps: matrix." in notebook.run(parameters + 1)
