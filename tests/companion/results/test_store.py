@@ -1,4 +1,4 @@
-"""Stored results, and files of measurements."""
+"""Stored results."""
 
 import csv
 import shutil
@@ -7,7 +7,6 @@ from dataclasses import replace
 import pytest
 
 from mtg1.companion.command import verdicts
-from mtg1.companion.measurements import read_samples
 from mtg1.companion.results import exhibits, experiments, store
 from oracles import ROOT
 
@@ -101,38 +100,3 @@ def test_a_changed_value_is_a_difference_and_noise_is_not():
     assert len(found(simulation=point.simulation + 3 * point.half_width)) == 1
     assert len(found(analysis=point.analysis * (1 + 1e-7))) == 1
     assert len(found(half_width=10 * point.half_width)) == 1
-
-
-@pytest.mark.parametrize("way", SAVED_AGAIN)
-def test_measurements_saved_by_a_spreadsheet(tmp_path, way):
-    (path := tmp_path / "log.csv").write_bytes(SAVED_AGAIN[way]("id,time\n1,0.5\n2,2.5\n"))
-    assert read_samples(path, "Time").moment(2) == pytest.approx(3.25)
-
-
-def test_a_total_is_not_a_measurement(tmp_path):
-    (path := tmp_path / "log.csv").write_bytes(b"id,time\n1,0.5\n2,2.5\nTotal,3\n")
-    with pytest.raises(ValueError, match="line 4 is a summary"):
-        read_samples(path, "time")
-
-
-@pytest.mark.parametrize("text", ["0.5\n2.5\n", "time\n0.5\n\n2.5"])
-def test_a_single_column_needs_no_name(tmp_path, text):
-    (path := tmp_path / "log.csv").write_bytes(text.encode())
-    assert read_samples(path).moment(2) == pytest.approx(3.25)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("a,b\n1,2\n", "name one"),
-        ("0,5\n2,5\n", "1.5, not 1,5"),
-        ("time\n0,5\n", "line 2"),
-        ("1\nn/a\n", "line 2"),
-        ("1\n-2\n", "negative"),
-        ("", "empty"),
-    ],
-)
-def test_doubtful_measurements_are_refused(tmp_path, text, cause):
-    (path := tmp_path / "log.csv").write_bytes(text.encode())
-    with pytest.raises(ValueError, match=f"log.csv.*{cause}"):
-        read_samples(path)

@@ -48,7 +48,8 @@ class Experiment(NamedTuple):
 
 
 SCVS = (0.1, *(k / 4 for k in range(1, 17)))
-FIGURE3 = tuple(Experiment(load, scv, 1) for load in (0.4, 0.8) for scv in SCVS)
+FIGURE3_LOADS, FIGURE3_DELAY = (0.4, 0.8), 1
+FIGURE3 = tuple(Experiment(load, scv, FIGURE3_DELAY) for load in FIGURE3_LOADS for scv in SCVS)
 TABLE1 = tuple(
     Experiment(load, scv, mean_delay)
     for load in (0.3, 0.6, 0.9)
