@@ -3,7 +3,7 @@ name: mtg1
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11  # Binder reads only this form
   - numpy>=2.0
   - scipy>=1.15
   - matplotlib>=3.9
@@ -12,6 +12,10 @@ dependencies:
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - papermill>=2.6
+  - ipython>=8.20
+  - jupyter_client>=8.6
+  - nbformat>=5.10
+  - openpyxl>=3.1
   - pip
   - pip:
-      - --editable .
+      - --editable .[test]

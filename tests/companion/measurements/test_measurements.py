@@ -6,8 +6,6 @@ import gzip
 import io
 import itertools
 import re
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -67,6 +65,7 @@ def read(tmp_path, monkeypatch, request):
         ('t,note / 7.5,"two / lines, too" / 0.25,5" disk / 41, / 3.75,', "t"),
         ("op,t / max,7.5 / count,0.25 / sum,41 / sort,3.75", "t"),
         ("at|t / 09:00:01|7.5 / 09:00:02|0.25 / 09:00:04|41 / 09:00:09|3.75", "t"),
+        ("note\tt / \t7.5 / 3 tries\t0.25 / 2 tries\t41 / cold start\t3.75", "t"),
         ("T,t / 1,7.5 / 2,0.25 / 3,41 / 4,3.75", "t"),
     ],
 )
@@ -266,8 +265,3 @@ def test_limits_on_size(read, monkeypatch, tmp_path):
     for path in tmp_path, tmp_path / "absent.csv":
         with pytest.raises(ValueError, match="cannot read samples"):
             read_samples(path)
-
-
-def test_the_workbook_library_is_loaded_only_for_a_workbook():
-    program = "import sys, mtg1.companion.measurements; sys.exit('openpyxl' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

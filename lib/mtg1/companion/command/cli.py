@@ -18,8 +18,13 @@ from .reproduce import reproduce
 from .runner import NotebookError
 from .verdicts import check
 
+#: Exit statuses. The last is the one that shells give a command stopped by Ctrl-C.
+SUCCEEDED, FAILED, INTERRUPTED = 0, 1, 130
 
-def _whole(name: str, least: int) -> Callable[[str], int]:
+
+def _whole_number(name: str, least: int) -> Callable[[str], int]:
+    """A parser for a flag's whole number, which may also be written like 2e7."""
+
     def parse(text: str) -> int:
         try:
             return count(name, int(text) if text.isdigit() else float(text), least=least)
@@ -45,11 +50,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument(
         "--customers",
-        type=_whole("customers", FEWEST_CUSTOMERS),
+        type=_whole_number("customers", FEWEST_CUSTOMERS),
         metavar="N",
         help=f"in each simulation run (default {CUSTOMERS:,}, as in the paper)",
     )
-    run.add_argument("--seed", type=_whole("seed", 0), metavar="S", help=f"default {SEED}")
+    run.add_argument("--seed", type=_whole_number("seed", 0), metavar="S", help=f"default {SEED}")
     run.add_argument(
         "--check",
         action="store_true",
@@ -61,26 +66,31 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, by default with the process's own arguments, and return its exit status."""
     options = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a path may have letters that the terminal lacks
         sys.stdout.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
-        if options.command == "handout":
-            handout(options.folder)
-            return 0
-        out = (options.out or store.home()).expanduser().resolve()
-        if options.check:
-            return 0 if check(out, options.customers, options.seed) else 1
-        if store.INSTALLED and out == store.SHIPPED:  # never write into an installed package
-            out = Path("mtg1-output").resolve()
-        reproduce(
-            out, options.customers or CUSTOMERS, SEED if options.seed is None else options.seed
-        )
+        return _run(options)
     except (NotebookError, store.DamagedFile, OSError) as error:
         print(f"mtg1: {error}", file=sys.stderr)
-        return 1
+        return FAILED
     except KeyboardInterrupt as interrupt:
         print(f"mtg1: interrupted{interrupt}. The earlier files are as they were.", file=sys.stderr)
-        return 130
-    return 0
+        return INTERRUPTED
+
+
+def _run(options: argparse.Namespace) -> int:
+    if options.command == "handout":
+        handout(options.folder)
+        return SUCCEEDED
+    out = (options.out or store.home()).expanduser().resolve()
+    if options.check:
+        return SUCCEEDED if check(out, options.customers, options.seed) else FAILED
+    if store.INSTALLED and out == store.SHIPPED:  # never write into an installed package
+        out = Path("mtg1-output").resolve()
+    customers = CUSTOMERS if options.customers is None else options.customers
+    seed = SEED if options.seed is None else options.seed
+    reproduce(out, customers, seed)
+    return SUCCEEDED

@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from .numbers import is_number
 from .rows import SPREADSHEET_ERROR, VALUE, Row, is_numbering, plain, shape, split, trimmed
@@ -20,6 +21,18 @@ SINGLE_COLUMN = "\x1f"
 DELIMITERS = "\t", ";", "|", ",", " ", SINGLE_COLUMN
 
 COMMENT_STARTS = "#", "%", "//", "sep="
+
+
+class Merit(NamedTuple):
+    """How much sense a layout makes. Two compare by the first reason on which they differ."""
+
+    has_the_name: bool
+    header_fits: bool
+    #: Header and rows are split alike, and not merely by spaces, which also stand within cells.
+    is_marked_table: bool
+    characters_in_numbers: int
+    delimiter_is_used: bool
+    preference: int
 
 
 @dataclass(frozen=True)
@@ -70,8 +83,6 @@ class Layout:
 
     def _row_with_the_name(self) -> Row | None:
         """Of the rows that hold the column's name, the first with a value right under it."""
-        if self.column is None:
-            return None
         rows = self.rows
         if is_number(str(self.column)):  # the rows below may well hold this number too
             rows = self._numeric_rows[:1]
@@ -123,6 +134,8 @@ class Layout:
 
     def _positions(self, names: list[str]) -> list[int]:
         """Where the column's name stands: with its case as given, or else in any case."""
+        if self.column is None:
+            return []
         name = plain(str(self.column))
         exact = [i for i, each in enumerate(names) if each == name]
         return exact or [i for i, each in enumerate(names) if each.casefold() == name.casefold()]
@@ -162,18 +175,20 @@ class Layout:
         names = self._names_in(self.header)
         return ["", *names] if self.has_row_names else names
 
-    def merit(self) -> tuple[bool, bool, int, bool, int]:
-        """How much sense this layout makes, the weightiest reason first."""
-        has_the_name = bool(self.header and self.column is not None and self._positions(self.names))
+    def merit(self) -> Merit:
         width = len(self._usual_shape)
         header_fits = self.header is not None and 0 < width <= len(self.names)
         if width == 1 and self.header:
             header_fits = len(self.names) == 1 and not self.is_comment(self.header.cells)
         numbers = [cell for row in self.body for cell in row.cells if is_number(cell)]
-        digits_and_units = sum(map(str.isalnum, "".join(numbers)))
-        is_needed = width > 1 or self.delimiter == SINGLE_COLUMN
-        preference = -DELIMITERS.index(self.delimiter)
-        return has_the_name, header_fits, digits_and_units, is_needed, preference
+        return Merit(
+            has_the_name=bool(self.header and self._positions(self.names)),
+            header_fits=header_fits,
+            is_marked_table=header_fits and width > 1 and self.delimiter != " ",
+            characters_in_numbers=sum(map(str.isalnum, "".join(numbers))),
+            delimiter_is_used=width > 1 or self.delimiter == SINGLE_COLUMN,
+            preference=-DELIMITERS.index(self.delimiter) if self.delimiter in DELIMITERS else 0,
+        )
 
     def position(self) -> int:
         """Where in a row the column that is asked for stands."""
@@ -231,7 +246,7 @@ def find_layout(
         except ValueError as error:
             errors.append(error)
     layout = max(layouts, key=Layout.merit, default=None)
-    if errors and (layout is None or not any(layout.merit()[:2])):
+    if errors and (layout is None or not layout.merit().header_fits):
         raise errors[0]
     if layout is None or not layout.body:
         raise ValueError("it is empty" if not text.strip() else "it has no rows of numbers")

@@ -6,6 +6,7 @@ the labels above it; its value is a statistic of the other rows. Two signs make 
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import Counter
@@ -64,18 +65,17 @@ def check(values: np.ndarray, lines: np.ndarray, labels: dict[int, str]) -> list
     label_at = {int(place): labels[lines[place]] for place in places}
     words = {place: word for place, label in label_at.items() if (word := summary_word(label))}
     odd = _odd_labels(label_at, words, len(values))
-    uses = Counter(words.values())
-    # A word that labels several rows among other words names an operation, say, unless it is this.
-    suspects = odd | {place for place, word in words.items() if uses[word] == 1 or "total" in word}
+    suspects = odd | _telling_words(words, len(values))
     others = np.delete(values, list(suspects))
 
     certain, doubtful = set(), set()
     for place in suspects:
-        word = words.get(place, "")
-        statistics = STATISTICS[word] if word else list(_WORDS)
+        word = words.get(place)
+        # Without a word to say which, a minimum or a count is too easily met by chance.
+        statistics = STATISTICS[word] if word else [np.sum, np.mean]
         if (word and place in odd) or _is_statistic(values[place], others, statistics):
             certain.add(place)
-        elif place in odd or place == len(values) - 1 or "total" in word:
+        else:
             doubtful.add(place)
     if block := _unlabelled_block(values):
         (certain if block.start >= CERTAIN_SUM else doubtful).update(block)
@@ -94,7 +94,7 @@ def check(values: np.ndarray, lines: np.ndarray, labels: dict[int, str]) -> list
 def _kind(label: str) -> str:
     if not label:
         return "blank"
-    return "number" if label[0].isdigit() else "text"
+    return "number" if re.match(r"\d|[a-f]+\d[\da-f-]{2}", label) else "text"  # hexadecimal too
 
 
 def _odd_labels(label_at: dict[int, str], words: dict[int, str], size: int) -> set[int]:
@@ -103,10 +103,19 @@ def _odd_labels(label_at: dict[int, str], words: dict[int, str], size: int) -> s
     if not last:
         return set()
     usual = _kind(label_at[last[0]])
-    odd = [place for place in last if _kind(label_at[place]) not in (usual, "number")]
-    if odd and odd != last[-len(odd) :]:  # the labels are of mixed kinds anyway
+    odd = [place for place in last if _kind(label_at[place]) != usual]
+    if odd and (odd != last[-len(odd) :] or odd[0] < 2):  # the labels are of mixed kinds anyway
         return set()
     return {*odd} if usual == "text" else {*odd, *words}
+
+
+def _telling_words(words: dict[int, str], size: int) -> set[int]:
+    """Among other words, "sum" may name an operation. But those recur, and stand anywhere."""
+    telling = {place for place, word in words.items() if "total" in word}
+    uses = Counter(word for place, word in words.items() if place not in telling)
+    if max(uses.values(), default=1) == 1:
+        telling.update(itertools.takewhile(words.__contains__, reversed(range(size))))
+    return telling
 
 
 def _is_statistic(value: float, others: np.ndarray, statistics: Sequence[Callable]) -> bool:

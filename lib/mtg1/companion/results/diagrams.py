@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -13,6 +14,8 @@ from matplotlib.path import Path
 from ..style import COLOUR, line
 
 INK = "#222222"
+#: In the units of the canvas, which is 14.4 wide: half an inch each.
+HEAD_LENGTH = 0.2
 
 
 def _canvas(height: float) -> tuple[Figure, Axes]:
@@ -22,15 +25,14 @@ def _canvas(height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _arrow(axes: Axes, *points: tuple[float, float], customer: str = "", **style: Any) -> None:
+def _arrow(axes: Axes, *points: tuple[float, float], customer: str = "") -> None:
     """An arrow along the points, in a class's colour and dash. The head is always solid."""
-    look: dict[str, Any] = (
-        line(customer, label=None) if customer else {"color": INK, "linewidth": 1}
-    )
-    look |= style
+    look: dict[str, Any] = {"color": INK, "linewidth": 1}
+    if customer:
+        look = line(customer, label=None)
     (x0, y0), (x1, y1) = points[-2:]
-    back = 0.2 / abs(complex(x1 - x0, y1 - y0))
-    neck = x1 + back * (x0 - x1), y1 + back * (y0 - y1)
+    share = HEAD_LENGTH / math.hypot(x1 - x0, y1 - y0)
+    neck = x1 + share * (x0 - x1), y1 + share * (y0 - y1)
     axes.plot(*zip(*points[:-1], neck, strict=True), **look)
     head = Path([neck, (x1, y1)])
     axes.add_patch(
@@ -44,11 +46,11 @@ def _text(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
 
 def _packet(axes: Axes, x: float, y: float, label: str) -> None:
     """A primary is dark with white letters, and a secondary light with dark ones."""
-    first = label.startswith("P")
-    edge = COLOUR["primary" if first else "secondary"]
-    face = edge if first else "#fde3c0"
+    is_primary = label.startswith("P")
+    edge = COLOUR["primary" if is_primary else "secondary"]
+    face = edge if is_primary else "#fde3c0"
     axes.add_patch(Rectangle((x - 0.27, y - 0.33), 0.54, 0.66, fc=face, ec=edge, zorder=3))
-    _text(axes, x, y - 0.02, label, color="white" if first else INK, fontsize=8.5)
+    _text(axes, x, y - 0.02, label, color="white" if is_primary else INK, fontsize=8.5)
 
 
 def _station(axes: Axes, x: float, y: float, waiting: list[str]) -> None:
@@ -67,14 +69,17 @@ def system() -> Figure:
     top, bottom = 3.9, 1.5
     _arrow(axes, (0.2, top), (8.6, top), (9.7, 2.95), customer="primary")
     _arrow(axes, (0.2, bottom), (8.6, bottom), (9.7, 2.45), customer="secondary")
-    for k, (start, end) in enumerate([(0.8, 2.5), (3.4, 7.9), (4.9, 6.1)], 1):
-        _packet(axes, start, top, f"P{k}")
-        _packet(axes, end, bottom, f"S{k}")
-        level = 2.85 if k < 3 else 2.3
+    # Where the primary and its secondary arrive, the height of their arrow, and its label.
+    pairs = [
+        (0.8, 2.5, 2.85, (1.75, 3.09, "delay $Y_1$")),
+        (3.4, 7.9, 2.85, (7.15, 3.09, "delay $Y_2$")),
+        (4.9, 6.1, 2.3, (5.5, 2.54, "$Y_3$")),
+    ]
+    for number, (start, end, level, label) in enumerate(pairs, 1):
+        _packet(axes, start, top, f"P{number}")
+        _packet(axes, end, bottom, f"S{number}")
         _arrow(axes, (start, top - 0.35), (start, level), (end, level), (end, bottom + 0.36))
-        _text(
-            axes, end - 0.75 if k < 3 else 5.5, level + 0.24, f"delay $Y_{k}$" if k < 3 else "$Y_3$"
-        )
+        _text(axes, *label)
     _text(
         axes, 0.2, 4.75, r"primaries $\mathrm{C_P}$: a Poisson process of rate $\lambda$", ha="left"
     )
@@ -101,10 +106,10 @@ def auxiliary_queue() -> Figure:
     axes.add_patch(
         FancyBboxPatch((3.1, 1.6), 4.3, 1.4, "round,pad=0.15", fc="white", ec=INK, lw=1.6)
     )
-    for k, x in enumerate([3.7, 4.9, 6.1]):
+    for x in 3.7, 4.9, 6.1:
         axes.add_patch(Circle((x, 2.3), 0.54, fc="#eeeeee", ec=INK))
-        if k < 2:
-            _packet(axes, x, 2.3, "S")
+    for x in 3.7, 4.9:  # the third server is free
+        _packet(axes, x, 2.3, "S")
     _text(axes, 7.05, 2.3, r"$\cdots$", fontsize=13)
     _text(
         axes,

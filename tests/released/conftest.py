@@ -1,0 +1,1 @@
+collect_ignore = ["notebooks"]  # they have no outputs for nbval to compare

@@ -1,0 +1,76 @@
+"""What people hold of release 0.1 (commit e04d469) still runs and opens.
+
+The folders beside this file are copies from that commit, and are never edited: its notebooks
+without their outputs, the Python blocks of its README and docs, and its results of format 1.
+"""
+
+import doctest
+import re
+import sys
+from pathlib import Path
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+
+
+from mtg1.companion.results import store
+
+HERE = Path(__file__).parent
+NOTEBOOKS = sorted(HERE.glob("notebooks/*.ipynb"))
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    """IPython in this process, with the released results. Pictures are made but not rendered."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MTG1_HOME", str(HERE))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # IPython replaces it
+    mpl.use("agg")
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    monkeypatch.setattr(plt, "install_repl_displayhook", lambda: None)
+    with mpl.rc_context():
+        yield InteractiveShell.instance()
+    InteractiveShell.clear_instance()
+
+
+# Notebook 11 tries a fixed delay with fixed services, which was refused and now has a warning.
+@pytest.mark.filterwarnings("ignore:the means and variances:mtg1.AccuracyWarning")
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_and_its_checks_pass(path, shell, capsys):
+    for cell in nbformat.read(path, as_version=4).cells:
+        if cell.cell_type == "code":
+            shell.run_cell(cell.source, store_history=True).raise_error()
+    printed = capsys.readouterr().out
+    assert "✓" in printed and "✗" not in printed
+
+
+def test_notebooks_keep_their_names_and_parameters():
+    def parameters(path):
+        cells = nbformat.read(path, as_version=4).cells
+        (cell,) = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+        return set(compile(cell.source, path.name, "exec").co_names)
+
+    assert len(NOTEBOOKS) == 13
+    for path in NOTEBOOKS:
+        assert parameters(path) <= parameters(store.SHIPPED / "notebooks" / path.name), path.name
+
+
+@pytest.mark.parametrize("name", ["readme.py", "api.py"])
+def test_an_example_prints_what_its_comments_say(name, capsys):
+    code = (HERE / "examples" / name).read_text(encoding="utf-8")
+    exec(code, {"__name__": "__main__"})
+    promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
+    assert promised
+    for want, got in zip(promised, capsys.readouterr().out.splitlines(), strict=True):
+        assert doctest.OutputChecker().check_output(want, got, doctest.ELLIPSIS), got
+
+
+def test_results_of_format_1_open():
+    results = store.load(HERE)
+    assert (results.customers, results.seed, len(results.points)) == (20_000_000, 1, 208)
+    for key, printed in store.printed_figure3("analysis").items():
+        assert results.points[key].analysis == pytest.approx(printed, abs=0.0051)
