@@ -41,7 +41,7 @@ test-dask: .venv/has-dask
 	$(ONE_THREAD) $(BIN)/pytest -q -m dask tests/test_docs.py
 
 test-corners: .venv/has-test
-	$(ONE_THREAD) $(BIN)/pytest -q -n auto -m 'corners or not corners' -k at_a_corner tests/companion/course
+	$(ONE_THREAD) $(BIN)/pytest -q -n auto -m 'corners or not corners' -k 'at_a_corner or each_seed' tests/companion/course
 
 test-install: .venv/has-test
 	$(BIN)/pytest -q -m install tests
