@@ -72,4 +72,4 @@ def test_the_handout_draws_the_same_numbers_and_cannot_answer():
 def test_an_export_without_inputs_is_a_clean_sheet():
     page, _ = HTMLExporter(template_name="basic", exclude_input=True).from_notebook_node(read(NAME))
     assert page.count("Your numbers.") == QUESTIONS
-    assert not re.search("Answer|✓|seed|import", page)
+    assert not re.search(r"Answer|✓|seed|import|\$", page)
