@@ -1,7 +1,9 @@
+import datetime
 import math
 import pickle
 import re
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -58,7 +60,17 @@ def test_overload_names_the_load_and_the_largest_rate(rate):
         (stats.halfcauchy(), "finite mean"),
         (stats.lognorm(-1), "valid"),
         (stats.lognorm([1, 2]), "scalar"),
-        (stats.poisson(1), "continuous"),
+        (stats.poisson(1, loc=-1), "negative"),
+        (stats.lognorm(1, -0.1, 2), "floc=0"),
+        (stats.Normal(mu=5), "negative.*truncate"),
+        (stats.Uniform(a=[1, 2], b=3), "scalar"),
+        (stats.Uniform(a=2, b=1), "valid"),
+        (stats.Uniform, "with its parameters"),
+        (stats.zipf(2), "finite mean"),
+        (stats.bernoulli(0), "positive mean"),
+        (datetime.timedelta(seconds=1), "total_seconds"),
+        (np.timedelta64(1, "ms"), "divide"),
+        ([1, 2], "Empirical"),
         (stats.expon, "frozen"),
         (mtg1.Exponential(1e200), "time unit"),
     ],
@@ -80,6 +92,10 @@ def test_unusable_laws_are_refused(law, cause):
         ([[1, 2], [3, 4]], "column"),
         ([[1], [2, 3]], "regular"),
         (3.0, "column"),
+        ("12", "numbers"),
+        ({1: 2.0}, "values"),
+        (np.array([1, 2], "timedelta64[ms]"), "divide"),
+        ([datetime.timedelta(seconds=1)], "total_seconds"),
     ],
 )
 def test_bad_samples_are_refused(samples, cause):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Sequence
 
+FEWEST_DASHES = 3  # Markdown needs this many under each heading
+
 
 class Table:
     """Rows under a header. Floats are shown to `digits` significant digits."""
@@ -17,31 +19,41 @@ class Table:
         digits: int = 6,
     ) -> None:
         self.title = title
-        self.cells = [
-            [f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell) for cell in row]
-            for row in (header, *rows)
-        ]
+        self.cells = [[_as_text(cell, digits) for cell in row] for row in (header, *rows)]
 
     def __repr__(self) -> str:
-        widths = [max(3, *map(len, column)) for column in zip(*self.cells, strict=True)]
-        rows = [self.cells[0], ["-" * width for width in widths], *self.cells[1:]]
-        lines = ["| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows]
+        header, *body = self.cells
+        widths = [max(FEWEST_DASHES, *map(len, column)) for column in zip(*self.cells, strict=True)]
+        rule = ["-" * width for width in widths]
+        lines = [_markdown_row(row, widths) for row in (header, rule, *body)]
         return "\n".join([self.title, "", *lines] if self.title else lines)
 
     def _repr_html_(self) -> str:
-        def line(row: list[str], tag: str) -> str:
-            cells = (f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in row)
-            return f"<tr>{''.join(cells)}</tr>"
-
         title = f"<p><b>{html.escape(self.title)}</b></p>" if self.title else ""
-        head, body = line(self.cells[0], "th"), "".join(line(r, "td") for r in self.cells[1:])
+        head = _html_row(self.cells[0], "th")
+        body = "".join(_html_row(row, "td") for row in self.cells[1:])
         return f'{title}<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>'
+
+
+def _as_text(cell: object, digits: int) -> str:
+    return f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell)
+
+
+def _markdown_row(row: list[str], widths: list[int]) -> str:
+    padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+    return f"| {' | '.join(padded)} |"
+
+
+def _html_row(row: list[str], tag: str) -> str:
+    cells = (f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in row)
+    return f"<tr>{''.join(cells)}</tr>"
 
 
 class Tabular:
     """A value that Jupyter shows as a table."""
 
     def table(self) -> Table:
+        """The value as a table. Each subclass writes this."""
         raise NotImplementedError
 
     def _repr_html_(self) -> str:

@@ -94,6 +94,7 @@ def test_both_fast_empirical_transforms_match_the_plain_sum():
         (1.0, 2, 2, 3),
         np.array([[1], [2], [2], [3]]),
         iter([3, 2, 2, 1]),
+        dict(enumerate([1, 2, 2, 3])).values(),
         np.uint8([1, 2, 2, 3]),
     ],
 )

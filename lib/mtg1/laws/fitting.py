@@ -1,17 +1,15 @@
-"""The ways of naming a law."""
+"""The paper's law for a given mean and variability (Section V)."""
 
 from __future__ import annotations
 
 import math
-import sys
-from typing import Any
-
-import numpy as np
 
 from ..errors import number
-from .continuous import Continuous, describe
 from .discrete import Deterministic
-from .law import Branch, Exponential, Law, Mixture, erlang_mixture, hyperexponential
+from .gamma import Branch, Exponential, NamedMixture, gamma_law
+from .law import Law, positive_time
+
+ROUNDING = 1e-15  # an scv within a few roundings of 1/k means exactly k phases
 
 
 def fit(mean: float, scv: float) -> Law:
@@ -20,40 +18,33 @@ def fit(mean: float, scv: float) -> Law:
     It is deterministic at scv 0, a mixture of Erlang laws with k - 1 and k phases below 1,
     exponential at 1, and hyperexponential with balanced means above 1.
     """
-    mean, scv = number("mean", mean), number("scv", scv, zero=True)
+    mean, scv = positive_time("mean", mean), number("scv", scv, zero=True)
     if 1 + scv == 1:
         return Deterministic(mean)
+    if scv < 1:
+        return erlang_mixture(mean, scv)
     if scv == 1:
         return Exponential(mean)
-    return erlang_mixture(mean, scv) if scv < 1 else hyperexponential(mean, scv)
+    return hyperexponential(mean, scv)
 
 
-def as_law(name: str, law: Any) -> Law:
-    """Return the argument `name` as one of our laws, adapting a frozen `scipy.stats` one."""
-    if isinstance(law, Law):
-        return law
-    stats = sys.modules.get("scipy.stats")  # slow to import, and loaded if `law` came from it
-    if stats and isinstance(law, stats.rv_histogram):
-        law = law.freeze()
-    if not (stats and isinstance(getattr(law, "dist", None), stats.rv_continuous)):
-        raise TypeError(
-            f"{name} must be a law: mtg1.fit(mean, scv), Exponential, Deterministic, Empirical or "
-            f"a frozen continuous scipy.stats distribution such as lognorm(0.8); got {law!r:.80}"
-        )
-    with np.errstate(all="ignore"):
-        low, high = law.support()
-    if np.ndim(low) or not (low < high and np.isfinite(law.median())):
-        raise ValueError(f"{name} needs valid, scalar parameters, got {describe(law)}")
-    if low < 0:
-        raise ValueError(
-            f"{name} cannot be negative, but the support of {describe(law)} starts at {low}"
-        )
-    if low == 0 and type(law.dist) in map(type, (stats.expon, stats.gamma, stats.erlang)):
-        mean, shape = float(law.mean()), float(law.mean() / law.std()) ** 2
-        shape = round(shape) if math.isclose(shape, round(shape), rel_tol=1e-14) else shape
-        gamma = Mixture("Gamma", mean, (Branch(1.0, shape, shape / mean),))
-        return Exponential(mean) if shape == 1 else gamma
-    adapted = Continuous(law)
-    if adapted.mean == math.inf:
-        raise ValueError(f"{name} needs a finite mean, but that of {describe(law)} is infinite")
-    return adapted
+def erlang_mixture(mean: float, scv: float) -> Law:
+    """Erlang laws of k - 1 and k phases with one rate, where 1/k <= scv < 1/(k - 1)."""
+    k = math.ceil((1 - ROUNDING) / scv)
+    discriminant = max(k * (1 - (k - 1) * scv), 0)
+    shorter = (k * scv - math.sqrt(discriminant)) / (1 + scv)  # the probability of k - 1 phases
+    if shorter >= 1:
+        return gamma_law(f"Erlang{k - 1}", mean, k - 1)
+    if shorter <= ROUNDING * k:
+        return gamma_law(f"Erlang{k}", mean, k)
+    rate = (k - shorter) / mean
+    branches = sorted([Branch(1 - shorter, k, rate), Branch(shorter, k - 1, rate)], reverse=True)
+    return NamedMixture("ErlangMixture", mean, tuple(branches))
+
+
+def hyperexponential(mean: float, scv: float) -> Law:
+    """Two exponential branches that each contribute half of the mean."""
+    root = math.sqrt((scv - 1) / (scv + 1))
+    rare = 1 / ((scv + 1) * (1 + root))  # this is (1 - root) / 2, without its cancellation
+    branches = tuple(Branch(weight, 1, 2 * weight / mean) for weight in (1 - rare, rare))
+    return NamedMixture("Hyperexponential", mean, branches)

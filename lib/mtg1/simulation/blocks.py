@@ -117,7 +117,7 @@ def _triggered_before_the_run(
     delay. Draw that, and keep those whose delay reaches back beyond time 0. With them the arrivals
     are in the steady state from the start, however long the delay.
     """
-    if primaries.size * queue.delay.sf(np.array(clock)) <= NEGLIGIBLE_CUSTOMERS:
+    if primaries.size * queue.delay.rough_sf(np.array(clock)) <= NEGLIGIBLE_CUSTOMERS:
         return NOBODY
     span = primaries[-1]
     time = rng.uniform(0, span, rng.poisson(queue.trigger_probability * queue.rate * span))

@@ -1,0 +1,134 @@
+"""Sums of w exp(-sx) over many points x and at many s, faster than term by term.
+
+Values of s are sorted into octaves by their size. For one octave, points that lie close together
+beside 1 / |s| are pooled into a cell, and a Taylor series stands for all of them. Along a vertical
+line the sum is a Fourier transform instead.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+NEGLIGIBLE = 40.0  # exp(-40) is below rounding level
+CELL_RADIUS = 2.0  # |s| times the distance from a cell's centre; more would cancel in the series
+CELL_TERMS = 24  # the first term left out, 2^24 / 24!, is below rounding level
+CHUNK = 2**16  # exponentials at a time, to stay in the cache
+
+#: The Fourier grid is this many times as long as the line. On it each point is spread as a Gaussian
+#: of this variance, cut off at this many steps. Together they keep errors near rounding level.
+OVERSAMPLING, SPREAD_VARIANCE, SPREAD_STEPS = 3, 2.6, 14
+
+Transform = Callable[[np.ndarray], np.ndarray]
+
+
+class ByOctave:
+    """Evaluates a transform at any s, given a way to prepare it for one octave of |s|.
+
+    `prepare(bound)` gives a function that is right for bound / 2 <= |s| <= bound. No point lies
+    beyond `extent`, so the function for |s| = 1 / extent serves all smaller s too.
+    """
+
+    def __init__(self, prepare: Callable[[float], Transform], extent: float) -> None:
+        self._prepare, self._smallest = prepare, 1 / extent
+        self._prepared: dict[int, Transform] = {}
+
+    def __call__(self, s: np.ndarray) -> np.ndarray:
+        result = np.empty_like(s)
+        _, octaves = np.frexp(np.maximum(np.abs(s), self._smallest))
+        for octave in np.unique(octaves).tolist():
+            if octave not in self._prepared:
+                self._prepared[octave] = self._prepare(math.ldexp(1, octave))
+            chosen = octaves == octave
+            result[chosen] = self._prepared[octave](s[chosen])
+        return result
+
+
+class Cells:
+    """The sum of weights (1 - exp(-s points)) for the octave below `bound`. The points increase."""
+
+    def __init__(self, points: np.ndarray, weights: np.ndarray, bound: float) -> None:
+        self._bound = bound
+        split = np.searchsorted(points, CELL_RADIUS / bound, side="right")
+        # The cell round 0 is kept apart: without its constant term, nothing cancels at small s.
+        self._near = _taylor_terms(points[:split] * bound, weights[:split], np.zeros(1, int))[1:, 0]
+        points, weights = points[split:], weights[split:]
+        self._far_mass = weights.sum()
+
+        width = 2 * CELL_RADIUS / bound
+        centres = width * np.round(points / width)
+        firsts = np.flatnonzero(np.diff(centres, prepend=-width))
+        if 2 * firsts.size > points.size:  # pooling would not pay
+            self._centres, self._terms = points, weights[None, :]
+        else:
+            self._centres = centres[firsts]
+            self._terms = _taylor_terms((points - centres) * bound, weights, firsts)
+
+    def __call__(self, s: np.ndarray) -> np.ndarray:
+        z = -s / self._bound
+        near = z * (np.vander(z, self._near.size, increasing=True) @ self._near)
+        return self._far_mass - polynomial_sum(s, self._centres, self._terms, z) - near
+
+
+def _taylor_terms(offsets: np.ndarray, weights: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """Row k has the sum of weights offsets^k / k! over each cell; cells begin at `firsts`."""
+    rows = np.zeros((CELL_TERMS, firsts.size))
+    if offsets.size:
+        term = weights.copy()
+        for k in range(CELL_TERMS):
+            rows[k] = np.add.reduceat(term, firsts) / math.factorial(k)
+            term *= offsets
+    return rows
+
+
+def polynomial_sum(
+    s: np.ndarray, points: np.ndarray, coefficients: np.ndarray, z: np.ndarray
+) -> np.ndarray:
+    """For each s and its z, the sum of coefficients[k, j] z^k exp(-s points[j]) over k and j."""
+    result = np.empty_like(s)
+    order, start = np.argsort(s.real), 0
+    while start < s.size:
+        slowest_decay = max(s.real[order[start]], 0)
+        live = np.searchsorted(points * slowest_decay, NEGLIGIBLE)
+        chunk = order[start : start + 1 + CHUNK // (live + CELL_TERMS)]
+        by_power = np.exp(np.outer(-s[chunk], points[:live])) @ coefficients[:, :live].T
+        powers = np.vander(z[chunk], len(coefficients), increasing=True)
+        result[chunk] = np.sum(by_power * powers, axis=1)
+        start += chunk.size
+    return result
+
+
+def fourier_pays(line: np.ndarray, points: np.ndarray) -> bool:
+    """Whether `sum_on_line` is less work than a term for each s and each cell."""
+    live = points[points * line[0].real < NEGLIGIBLE]
+    if live.size < 2 * SPREAD_STEPS:
+        return False
+    cells = min(live.size, np.abs(line).max() * live[-1] / CELL_RADIUS)
+    return bool(cells > SPREAD_STEPS and cells * line.size > SPREAD_STEPS * live.size)
+
+
+def sum_on_line(line: np.ndarray, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The sum of weights exp(-s points), for evenly spaced s up a vertical line.
+
+    This is a non-uniform fast Fourier transform: spread each point over a regular grid as a
+    Gaussian, transform the grid, and divide by the transform of the Gaussian.
+    """
+    live = points * line[0].real < NEGLIGIBLE
+    points, middle = points[live], line.size // 2
+    weights = weights[live] * np.exp(-line[middle] * points)
+
+    grid = np.zeros(fft.next_fast_len(OVERSAMPLING * line.size), complex)
+    spacing = (line[-1] - line[0]).imag / (line.size - 1)
+    whole, fraction = np.divmod(points * (spacing * grid.size / (2 * np.pi)), 1)
+    whole = (whole % grid.size).astype(np.intp)
+    for step in range(1 - SPREAD_STEPS, 1 + SPREAD_STEPS):
+        gaussian = np.exp(-((step - fraction) ** 2) / (2 * SPREAD_VARIANCE))
+        np.add.at(grid, (whole + step) % grid.size, weights * gaussian)
+
+    steps = np.arange(line.size) - middle
+    frequency = 2 * np.pi * steps / grid.size
+    blur = math.sqrt(2 * np.pi * SPREAD_VARIANCE) * np.exp(-SPREAD_VARIANCE * frequency**2 / 2)
+    return fft.fft(grid)[steps] / blur

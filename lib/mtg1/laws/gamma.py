@@ -1,0 +1,105 @@
+"""Mixtures of gamma laws: the exponential, and the Erlang and hyperexponential fits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .law import Law, positive_time
+
+
+class Branch(NamedTuple):
+    """With probability `weight`, the sum of `phases` exponential times of rate `rate`."""
+
+    weight: float
+    phases: float
+    rate: float
+
+
+class GammaMixture(Law):
+    """A law with one or two `branches`, the likelier first."""
+
+    branches: tuple[Branch, ...]
+
+    def sf(self, x: np.ndarray) -> np.ndarray:
+        x = np.maximum(x, 0)
+        tails = [
+            weight * special.gammaincc(phases, rate * x) for weight, phases, rate in self.branches
+        ]
+        return np.sum(tails, axis=0)
+
+    def pdf(self, x: np.ndarray) -> np.ndarray:
+        densities = [
+            weight * rate * poisson_weight(phases - 1, rate * np.maximum(x, 0))
+            for weight, phases, rate in self.branches
+        ]
+        return np.where(np.less(x, 0), 0.0, np.sum(densities, axis=0))
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Draw all from the first branch, and then redraw some from the second."""
+        (_, phases, rate), *second = self.branches
+        draws = rng.standard_exponential(size) if phases == 1 else rng.standard_gamma(phases, size)
+        draws /= rate
+        for weight, phases, rate in second:
+            chosen = np.flatnonzero(rng.random(size) < weight)
+            draws[chosen] = rng.gamma(phases, 1 / rate, chosen.size)
+        return draws
+
+    def scaled_moments(self, order: int) -> np.ndarray:
+        k = np.arange(1, order + 1)
+        moments = np.zeros(order + 1)
+        moments[0] = 1
+        for weight, phases, rate in self.branches:
+            ratios = (phases - 1 + k) / (k * (rate * self.mean))  # of each moment to the last
+            moments[1:] += weight * np.cumprod(ratios)
+        return moments
+
+    def one_minus_lst(self, s: np.ndarray) -> np.ndarray:
+        total = np.zeros_like(s)
+        for weight, phases, rate in self.branches:
+            if phases == 1:
+                total += weight * s / (rate + s)
+            else:
+                log_lst = -phases * special.log1p(s / rate)
+                total -= weight * special.expm1(log_lst)
+        return total
+
+    @property
+    def mgf_limit(self) -> float:
+        return min(branch.rate for branch in self.branches)
+
+
+@dataclass(frozen=True)
+class Exponential(GammaMixture):
+    """The exponential law with the given mean. As a delay, the paper's gamma is 1 / mean."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", positive_time("mean", self.mean))
+        object.__setattr__(self, "branches", (Branch(1.0, 1, 1 / self.mean),))
+
+
+@dataclass(frozen=True, repr=False)
+class NamedMixture(GammaMixture):
+    """A mixture that is shown by its `name`. Made by `fit`, and from SciPy's gamma."""
+
+    name: str
+    mean: float
+    branches: tuple[Branch, ...]
+
+    def __repr__(self) -> str:
+        return f"{self.name}(mean={self.mean:.6g}, scv={self.scv:.6g})"
+
+
+def gamma_law(name: str, mean: float, phases: float) -> NamedMixture:
+    """The gamma law with this mean, whose shape is `phases`."""
+    return NamedMixture(name, mean, (Branch(1.0, phases, phases / mean),))
+
+
+def poisson_weight(k: float, mean: np.ndarray) -> np.ndarray:
+    """exp(-mean) mean^k / k!, for any real k > -1."""
+    return np.exp(special.xlogy(k, mean) - mean - special.gammaln(k + 1))
