@@ -77,6 +77,25 @@ def test_remainders_do_not_cancel(frozen, s):
     )
 
 
+@pytest.mark.parametrize("s", [1e-7, 1e-4, 0.2])
+def test_a_rare_outlier_does_not_spoil_the_remainders(s):
+    edges, masses = np.array([1, 2, 1e5, 1e5 + 1]), np.array([1, 0, 1e-18])
+
+    def remainder(x):
+        return (mp.exp(-s * x) - 1 + s * x - (s * x) ** 2 / 2) / mp.mpf(-s) ** 3
+
+    with mp.workdps(60):
+        atoms = remainder(mp.mpf(1)) + 1e-18 * remainder(mp.mpf(1e5))
+        bins = mp.quad(remainder, [1, 2]) + 1e-18 * mp.quad(remainder, [1e5, 1e5 + 1])
+    for given, expected in [
+        (stats.rv_discrete(values=(edges[:-1], masses)), atoms),
+        (stats.rv_histogram((masses, edges), density=False), bins),
+    ]:
+        law = as_law("law", given)
+        found = law.taylor_remainders(np.array([s]), 3)[2] * law.mean**3
+        assert found == pytest.approx(float(expected), rel=1e-11)
+
+
 def test_both_fast_empirical_transforms_match_the_plain_sum():
     samples = np.random.default_rng(1).lognormal(0, 1, 3000)
     law = mtg1.Empirical(samples)

@@ -11,7 +11,7 @@ from scipy import special
 from .discrete import Deterministic
 from .exponential_sums import fourier_pays, sum_on_line
 from .far_tail import FarTail
-from .law import Law
+from .law import OUTLIER, Law, remainders_of_mixture
 from .panel_fitting import fit_panels
 from .panels import WIDE, Panels, WidePanels
 from .scipy_objects import ScipyObject
@@ -114,9 +114,10 @@ class Histogram(ScipyLaw):
 
     def __init__(self, source: ScipyObject, edges: np.ndarray, masses: np.ndarray) -> None:
         super().__init__(source)
+        self._edges, self._all_masses = edges, masses / masses.sum()
         occupied = masses > 0
         self._left, self._right = edges[:-1][occupied], edges[1:][occupied]
-        self._masses = masses[occupied] / masses.sum()
+        self._masses = self._all_masses[occupied]
         self.minimum, self.maximum = float(self._left[0]), float(self._right[-1])
         self.mean = float(np.sum(self._masses * (self._left + self._right) / 2))
 
@@ -146,6 +147,16 @@ class Histogram(ScipyLaw):
 
     def one_minus_lst(self, s: np.ndarray) -> np.ndarray:
         return self._panels.one_minus_lst(s)
+
+    def taylor_remainders(self, s: np.ndarray, order: int) -> np.ndarray:
+        if self.maximum <= OUTLIER * self.mean:
+            return super().taylor_remainders(s, order)
+        outliers = np.where(self._edges[1:] > OUTLIER * self.mean, self._all_masses, 0)
+        parts: list[tuple[float, Law]] = [
+            (masses.sum(), Histogram(self.source, self._edges, masses))
+            for masses in (self._all_masses - outliers, outliers)
+        ]
+        return remainders_of_mixture(parts, s, order)
 
     def one_minus_lst_on_lines(self, s: np.ndarray) -> np.ndarray:
         """The transform is the sum of the density's jumps times exp(-sx) / s."""

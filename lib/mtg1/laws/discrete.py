@@ -13,7 +13,7 @@ from scipy import special
 
 from ..errors import numbers_array
 from .exponential_sums import ByOctave, Cells, fourier_pays, sum_on_line
-from .law import DURATION_ADVICE, DURATIONS, Law, positive_time
+from .law import DURATION_ADVICE, DURATIONS, OUTLIER, Law, positive_time, remainders_of_mixture
 
 FEW_ATOMS = 8  # up to this many, the plain sum is the fastest way to the transform
 
@@ -87,12 +87,24 @@ class Atoms(Law):
         result[~by_fourier] = super().one_minus_lst_on_lines(s[~by_fourier])
         return result
 
+    def taylor_remainders(self, s: np.ndarray, order: int) -> np.ndarray:
+        if self.values[-1] > OUTLIER * self.mean:
+            return remainders_of_mixture(self._bulk_and_outliers, s, order)
+        return super().taylor_remainders(s, order)
+
+    @cached_property
+    def _bulk_and_outliers(self) -> list[tuple[float, Law]]:
+        outliers = self.values > OUTLIER * self.mean
+        return [self._part(~outliers), self._part(outliers)]
+
+    def _part(self, which: np.ndarray) -> tuple[float, Atoms]:
+        return float(self.weights[which].sum()), Atoms(self.values[which], self.weights[which])
+
     def likeliest(self, most: int) -> tuple[float, Atoms]:
         """The total weight of the `most` likeliest atoms, and their law."""
         if self.values.size <= most:
             return 1.0, self
-        keep = np.sort(np.argsort(self.weights, kind="stable")[-most:])
-        return float(self.weights[keep].sum()), Atoms(self.values[keep], self.weights[keep])
+        return self._part(np.sort(np.argsort(self.weights, kind="stable")[-most:]))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,6 @@ class Lattice(Atoms):
     """
 
     source: ScipyObject
-    _listed: Atoms
     _left_out: FarTail
 
     def __init__(
@@ -51,7 +51,6 @@ class Lattice(Atoms):
             source=source,
             tail_index=tail_index,
             relative_error=mass_error,
-            _listed=Atoms(values, weights),
             _left_out=FarTail(self.maximum, left_out),
         )
         if left_out:
@@ -76,7 +75,7 @@ class Lattice(Atoms):
         return 0.0 if self._left_out.height > VANISHING else math.inf
 
     def scaled_moments(self, order: int) -> np.ndarray:
-        moments = self._listed.scaled_moments(order)
+        moments = super().scaled_moments(order)
         for k in range(order + 1):
             if k >= self.tail_index:
                 moments[k] = math.inf
@@ -87,6 +86,11 @@ class Lattice(Atoms):
     def taylor_remainders(self, s: np.ndarray, order: int) -> np.ndarray:
         self.scaled_moments(order)  # the values left out count no more here than in these
         return self._listed.taylor_remainders(s, order)
+
+    @cached_property
+    def _listed(self) -> Atoms:
+        """The law of the listed values alone, which has every moment."""
+        return Atoms(self.values, self.weights)
 
 
 def list_values(source: ScipyObject, median: float) -> tuple[np.ndarray, np.ndarray, float]:

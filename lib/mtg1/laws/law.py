@@ -15,6 +15,9 @@ from ..table import Table, Tabular
 
 SERIES_RATIO = 0.5  # a Taylor series is summed only where each term is this far below the last
 SERIES_TERMS = 54  # terms that halve each time reach rounding level after this many
+#: Rare values beyond this many means would keep the series from being used where the rest of the
+#: law needs it. A law that has them treats them apart, with `remainders_of_mixture`.
+OUTLIER = 100
 
 DURATIONS = (datetime.timedelta, np.timedelta64)
 DURATION_ADVICE = (
@@ -122,6 +125,18 @@ class Law(Tabular, ABC):
 
 
 link_law_members(Law)
+
+
+def remainders_of_mixture(parts: list[tuple[float, Law]], s: np.ndarray, order: int) -> np.ndarray:
+    """`taylor_remainders` of the mixture of `parts`, which are pairs of a probability and a law."""
+    mean = sum(share * law.mean for share, law in parts)
+    powers = np.arange(1, order + 1)[:, None]
+    scaled = [
+        share * (law.mean / mean) ** powers * law.taylor_remainders(s, order)
+        for share, law in parts
+        if law.mean > 0
+    ]
+    return np.sum(scaled, axis=0)
 
 
 def positive_time(name: str, value: object) -> float:
