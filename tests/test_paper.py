@@ -67,7 +67,7 @@ def test_the_range_of_the_course_is_answered(load, mean_delay):
         assert paper.roots(queue, n_max) == pytest.approx(solution.roots, rel=1e-9)
         assert waits(queue, n_max, 3) == pytest.approx([t.moment(3) for t in times], rel=1e-7)
         weights = paper.palm_weights(queue, n_max, "secondary")
-        s = 0.2 + 0.3j
+        s = 0.5 + 0.01j
         assert weights @ paper.transform(queue, n_max, s) == pytest.approx(times[1].lst(s))
 
 

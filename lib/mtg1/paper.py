@@ -37,10 +37,9 @@ def transform(queue: Queue, n_max: int, s: complex) -> np.ndarray:
     m = matrix(queue, n_max, s)
     if s == 0:
         return pending_probabilities(queue, n_max)
-    error = checks.rounding(queue) * np.linalg.cond(m, 1)
-    checks.require(error, ACCURACY, f"s = {s} is too near a root of det M(s)")
-    inverse = s * np.linalg.inv(m)
-    return inverse @ idle_probabilities(queue, n_max, ACCURACY / np.linalg.norm(inverse, 1))
+    rows, right = _equations_for_p(queue, n_max, ACCURACY)
+    checks.away_from_roots(queue, s, m, rows)
+    return np.linalg.solve(m, s * np.linalg.solve(rows, right))
 
 
 def choose_n_max(queue: Queue, tail: float = 1e-9) -> int:
@@ -89,8 +88,14 @@ def matrix_derivative(queue: Queue, n_max: int, k: int) -> np.ndarray:
     return np.eye(n.size) + arrivals if k == 1 else arrivals
 
 
-def idle_probabilities(queue: Queue, n_max: int, tolerance: float = ACCURACY) -> np.ndarray:
-    """Equations (9) and (12): p, whose entry n is P(N_A = n, V = 0), to `tolerance` of its sum."""
+def idle_probabilities(queue: Queue, n_max: int) -> np.ndarray:
+    """Equations (9) and (12), solved: p, whose entry n is P(N_A = n, V = 0)."""
+    p = np.linalg.solve(*_equations_for_p(queue, n_max, ACCURACY))
+    return np.maximum(p, 0)  # rounding can take a tiny entry below zero
+
+
+def _equations_for_p(queue: Queue, n_max: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients and right sides of (9) and (12), provided that they fix p to `tolerance`."""
     ones = np.ones(checks.counts(queue, n_max).size)
     total = ones @ matrix_derivative(queue, n_max, 1) @ pending_probabilities(queue, n_max)
     rows, right = [ones], [total]  # (12)
@@ -99,14 +104,15 @@ def idle_probabilities(queue: Queue, n_max: int, tolerance: float = ACCURACY) ->
         rows.append(left_vectors[:, -1])  # (9): each row of adj M(s_k) is a multiple of this one
         right.append(0.0)
     error = checks.rounding(queue) * (total * np.linalg.cond(rows) + 1)
-    checks.require(error, number("tolerance", tolerance) * total, "p has too large an error")
-    return np.maximum(np.linalg.solve(rows, right), 0)
+    checks.require(error, tolerance * total, "the equations for p are ill-conditioned")
+    return np.array(rows), np.array(right)
 
 
 def derivatives(queue: Queue, n_max: int, order: int) -> np.ndarray:
     """Equations (10) and (13), and their successors: row k is derivative k of Phi at 0."""
     phi, order = [pending_probabilities(queue, n_max)], count("order", order)
-    p = idle_probabilities(queue, n_max, checks.tolerance_for_moments(queue, phi[0], order))
+    tolerance = checks.tolerance_for_moments(queue, phi[0], order)
+    p = np.linalg.solve(*_equations_for_p(queue, n_max, tolerance))
     m = [matrix_derivative(queue, n_max, k) for k in range(order + 2)]
     repaired = np.vstack([m[1].sum(axis=0), m[0][1:]])  # (13) replaces row 0 of M(0)
     for k in range(1, order + 1):

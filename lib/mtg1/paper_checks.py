@@ -49,6 +49,14 @@ def rounding(queue: Queue) -> float:
     return ROUNDING + queue.primary.relative_error + queue.secondary.relative_error
 
 
+def away_from_roots(queue: Queue, s: complex, matrix: np.ndarray, rows: np.ndarray) -> None:
+    """Refuse an s at which solving with M(s) magnifies its own errors, or those of p's `rows`."""
+    cause = f"s = {s} is too near a root of det M(s)"
+    require(rounding(queue) * np.linalg.cond(matrix, 1), ACCURACY, cause)
+    response = s * np.linalg.solve(matrix, np.linalg.inv(rows))
+    require(rounding(queue) * float(np.linalg.norm(response, 1)), ACCURACY, cause)
+
+
 def tolerance_for_moments(queue: Queue, pending_probabilities: np.ndarray, order: int) -> float:
     """The error in p that leaves the waits' moments up to `order` right to ACCURACY.
 
