@@ -16,7 +16,7 @@ pytestmark = pytest.mark.browser
 
 def open_live(page, site, name):
     """Press the button on a notebook's page of the book."""
-    page.goto(f"{site}/notebooks/{name.removesuffix('.ipynb')}.html")
+    page.goto(f"{site}/notebooks/{name.removesuffix('.ipynb')}.html", wait_until="commit")
     page.get_by_role("link", name="Run this notebook in your browser").click()
     return Notebook(page)
 
@@ -106,8 +106,10 @@ def texts(folder):
 
 
 def test_the_handouts_site_holds_no_solution(handout):
+    fold_or_tag = re.compile(rb'<summary>\s*Solution|"tags": \[[^]]*"solution"|tag_solution')
+
     def with_solutions(folder):
-        return {name for name, text in texts(folder) if re.search(rb"<summary>\s*Solution", text)}
+        return {name for name, text in texts(folder) if fold_or_tag.search(text)}
 
     assert len(with_solutions(build_site.SITE)) > len(student.PATHS)  # the search can find them
     assert with_solutions(handout) == set()
