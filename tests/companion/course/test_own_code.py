@@ -97,6 +97,7 @@ def test_earlier_versions_are_kept_once(kernel):
         (ANSWER.replace("(FIRST,", "(0 * rate,"), "'rate'"),
         (ANSWER.replace("mine.", "paper."), "'paper'"),
         (ANSWER + "FIRST += 0.5", "other values"),
+        ("def my_palm_weights(*args):\n    return mine.palm_weights(*args)", "RecursionError"),
         ("my_palm_weights = paper.palm_weights", "not saved"),
     ],
 )

@@ -69,13 +69,16 @@ class OwnCode:
 
     def keep(self, step: str, function: Callable[..., Any]) -> None:
         """Save `function` as `step` if it also works away from its notebook, and say so."""
+        before = getattr(self, step)
         try:
-            source = _source(function)
+            source, in_notebook = _source(function), tried(step, function)
             alone = self._define(step, source)
-            for ours, theirs in zip(tried(step, alone), tried(step, function), strict=True):
+            setattr(self, step, alone)  # so that it cannot lean on the step that it replaces
+            for ours, theirs in zip(tried(step, alone), in_notebook, strict=True):
                 if not np.allclose(ours, theirs):
                     raise ValueError("it gives other values there")
         except Exception as error:
+            setattr(self, step, before)
             print(
                 f"It is not saved, as it does not work outside this notebook: {error!r}. Put all "
                 "that it needs in its own cell, and call your earlier steps through `mine`."
