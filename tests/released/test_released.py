@@ -16,10 +16,16 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
 
+from mtg1.companion import course
 from mtg1.companion.results import store
 
 HERE = Path(__file__).parent
 NOTEBOOKS = sorted(HERE.glob("notebooks/*.ipynb"))
+
+
+def draw_once(draw, **sliders):
+    draw(**{name: first for name, (_, first) in sliders.items()})
+    plt.close("all")
 
 
 @pytest.fixture
@@ -32,6 +38,7 @@ def shell(tmp_path, monkeypatch):
     mpl.use("agg")
     monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
     monkeypatch.setattr(plt, "install_repl_displayhook", lambda: None)
+    monkeypatch.setattr(course, "explore", draw_once)
     with mpl.rc_context():
         yield InteractiveShell.instance()
     InteractiveShell.clear_instance()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import functools
 import json
 import math
 import os
@@ -40,7 +41,6 @@ Row = dict[str, Any]
 ERROR_PERCENT_TOLERANCE = 1e-4
 #: Relative. A spreadsheet keeps 15 digits of a long seed.
 SPREADSHEET_ROUNDING = 1e-14
-RESTORE = "Restore it from git, or reinstall mtg1."
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 #: Where the shipped notebooks and data are: inside an installed package, or else the checkout.
@@ -77,16 +77,21 @@ def notebooks(folder: Path) -> dict[str, Path]:
 
 def printed_figure3(series: str) -> dict[Key, float]:
     """The paper's "analysis", "simulation", "prior_lst" or "prior_tandem" values in Fig. 3."""
-    with _reading(SHIPPED / "data/paper/figure3.csv", RESTORE) as path:
-        rows = _by_key(_rows(path, FIGURE3_COLUMNS), series)
+    rows = _printed("figure3.csv", FIGURE3_COLUMNS, series)
     return {key: row["value"] for key, row in rows.items()}
 
 
 def printed_table1() -> dict[Key, float]:
     """The paper's errors in Table I, in percent."""
-    with _reading(SHIPPED / "data/paper/table1.csv", RESTORE) as path:
-        rows = _by_key(_rows(path, TABLE1_COLUMNS))
+    rows = _printed("table1.csv", TABLE1_COLUMNS, series=None)
     return {key: row["error_percent"] for key, row in rows.items()}
+
+
+@functools.cache  # notebooks ask again and again, and the paper does not change
+def _printed(name: str, columns: tuple[str, ...], series: str | None) -> dict[Key, Row]:
+    advice = "Restore it from git, or reinstall mtg1."
+    with _reading(SHIPPED / "data/paper" / name, advice) as path:
+        return _by_key(_rows(path, columns), series)
 
 
 def save(results: Results, folder: str | Path) -> None:
