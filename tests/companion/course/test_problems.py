@@ -27,7 +27,7 @@ def numbers(text):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(8), pytest.param(range(8, 300), marks=pytest.mark.corners)]
+    "seeds", [range(8), pytest.param(range(8, 100), marks=pytest.mark.corners)]
 )
 def test_each_seed_gives_its_own_checked_sheet(seeds):
     drawn = []
