@@ -67,6 +67,7 @@ FIRST_TWO_MOMENTS = {
     "distant mode": distant(0.005, 100, 0.01),
     "mode beyond the tail": distant(1e-8, 1e5, 1),
     "two poles": (stats.arcsine(), 0.5, 0.375),
+    "pole at a rounded end": (stats.arcsine(6.3, 0.1), 6.35, 6.35**2 + 0.01 / 8),
     "negative by rounding": (
         stats.truncnorm(-0.7 / 0.3, np.inf, 0.7, 0.3),
         0.7 + 0.3 * stats.norm.pdf(7 / 3) / stats.norm.cdf(7 / 3),

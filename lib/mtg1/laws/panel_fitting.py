@@ -24,6 +24,7 @@ X_ROUNDING = 1e-14
 #: A probability that does not count. Beyond the median it is weighed by x to `WEIGHED_POWER`, so
 #: that the moments up to that order are right.
 IGNORABLE_MASS, WEIGHED_POWER = 1e-16, 8
+POLE_MISFIT = 1e-12  # a panel that puts more than this in the wrong place lies beside a pole
 UNDERFLOW = 1e-290  # a smaller density has lost digits
 NEAR_ZERO = 1e-3  # below this fraction of the median, a pole is followed no more finely than there
 
@@ -80,8 +81,11 @@ def _where_to_search(
     edges, masses = np.append(edges, further), np.append(masses, np.zeros(further.size))
     with warnings.catch_warnings(action="ignore"):  # SciPy may integrate for its cdf, and complain
         shortfall = -np.diff(law.sf(edges)) - masses
-    suspects = (shortfall > missing / SEARCH_PIECES) & (shortfall < 2 * missing)
-    if not suspects.any() and missing > LARGEST_MASS_ERROR:
+    least = missing / SEARCH_PIECES
+    suspects = (shortfall > least) & (shortfall < 2 * missing)
+    if missing < LARGEST_MASS_ERROR and shortfall.min() < -least:  # it goes both ways: rounding
+        return np.empty(0)
+    if missing > LARGEST_MASS_ERROR and not suspects.any():
         suspects[:] = masses.size * SEARCH_PIECES < MOST_PANELS
     return np.linspace(edges[:-1][suspects], edges[1:][suspects], SEARCH_PIECES + 1).ravel()
 
@@ -103,9 +107,9 @@ def _halve_until_fitted(
 
         # Beside a pole, rounding spoils the density's values, so the probability is the cdf's.
         series[is_point, 1:] = 0
-        at_pole = done & ~(misfit <= np.maximum(smooth, 10 * MISSING_MASS))
+        at_pole = is_point | (fits & (misfit > np.maximum(smooth, POLE_MISFIT)))
         if at_pole.any():
-            series[at_pole, 0] = law.original.cdf(right[at_pole]) - law.original.cdf(left[at_pole])
+            series[at_pole, 0] = law.probability(left[at_pole], right[at_pole])
 
         finished.append((left[done], right[done], series[done]))
         count += int(done.sum())

@@ -32,6 +32,17 @@ class ScipyObject:
         with np.errstate(all="ignore"):
             return self._sf(x)
 
+    def probability(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """P(left < X <= right), from whichever tail is the smaller.
+
+        At an end of the support SciPy's rounding can lose a pole's probability, so that is set.
+        """
+        low, high = self.original.support()
+        ends = np.array([left, right])
+        below = np.select([ends <= max(low, 0), ends >= high], [0, 1], self.original.cdf(ends))
+        above = np.select([ends <= max(low, 0), ends >= high], [1, 0], self.sf(ends))
+        return np.where(below[0] < 1 / 2, below[1] - below[0], above[0] - above[1])
+
     def pdf(self, x: ArrayLike) -> np.ndarray:
         """The density; 0 where SciPy's formula gives `nan`, as some do far out in the tail."""
         with np.errstate(all="ignore"):
