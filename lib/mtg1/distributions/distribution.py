@@ -113,14 +113,16 @@ class Distribution(ScipyMethods, Tabular):
             result[points < 0] = 1
         inner = np.isfinite(points) & (points >= 0)
         values, errors = self.tails(points[inner], density=method == "pdf")
-        result[inner] = values if method == "cdf" else np.where(errors < values, values, 0)
+        # With steady bases a value below its error is rounding noise; otherwise it is an estimate.
+        noise = errors if self.tails.steady and method != "cdf" else 0
+        result[inner] = np.where(values > noise, values, 0)
         resolved = errors <= self.tails.allowed(values, method)
         if not resolved.all():
             first = np.argmin(resolved)
             warnings.warn(
                 f"{method} of the {self.name} is not resolved at {np.sum(~resolved)} point(s): at "
-                f"x = {points[inner][first]:.6g} it may be off by {errors[first]:.0e}. Tails and "
-                "densities below their error are returned as 0.",
+                f"x = {points[inner][first]:.6g} it may be off by {errors[first]:.0e}. A tail or "
+                "density that is lost in rounding is returned as 0.",
                 AccuracyWarning,
                 stacklevel=3,
             )

@@ -20,7 +20,7 @@ from ..solver.engine import Stationary
 from ..solver.refinement import Refinement
 from ..solver.untruncated import refinement_by_age
 from . import inversion
-from .cells import Cells
+from ..solver.cells import Cells
 from .distribution import Distribution
 from .own_primary import OwnPrimary
 from .series import Series

@@ -14,7 +14,7 @@ from .series import Lines
 
 #: With steady bases the inversion is balanced for double precision: it picks up 3e-10 of the tail
 #: further out, and magnifies rounding to about as much. Other bases have larger errors to magnify.
-STEADY_DAMPING, UNSTEADY_DAMPING = 22.0, 14.0
+STEADY_DAMPING, UNSTEADY_DAMPING = 22.0, 10.0
 #: We aim this far inside the promise, since an error is only estimated.
 SAFETY = 5
 #: Far from the tail that a search is after, this fraction of the gap is accuracy enough.

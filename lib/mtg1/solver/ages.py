@@ -3,6 +3,10 @@
 The age of a pending secondary is the time since its primary arrived. We describe the pending ones
 by sums of exp(-rate age), for rates that span every time scale of the queue, and project their
 motion on those functions (Galerkin's method). The projection is stable for every law.
+
+Delays of 0, or almost 0, are too short for any of these functions. If there are many beside long
+ones, a secondary is called instant with probability exp(-cut Y), and the instant ones get a
+function of their own.
 """
 
 from __future__ import annotations
@@ -10,6 +14,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import linalg
 
 from ..model import Queue
 from .charlier import Coordinates
@@ -17,67 +22,108 @@ from .charlier import Coordinates
 #: Rates for each factor of e. With three, an exponential of any rate between is matched to 1e-6.
 RATES_PER_E = 3
 #: The rates go this far below that at which the queue forgets, since far tails remember longer,
-SLOW_MARGIN = 100
+SLOW_MARGIN = 10
 #: and this far above one over the shorter mean service, to follow the kink at a service's end.
 FAST_MARGIN = 30
 #: Service with no variance never forgets at a definite rate. Then we go down to this many times
 #: the mean delay, by when nearly all secondaries have arrived.
 LONGEST_MEMORY = 100
+#: A function with less than this share of the first one's importance is spoilt by rounding.
+LEAST_IMPORTANCE = 1e-12
 #: Each factor of e by which a coordinate matters less than the first adds this to its cost.
+#: Steeper and flatter slopes both gave worse tails against the exact slotted queue.
 COST_SLOPE = 0.25
+
+#: The cut, in units of one over the shorter mean service: just beyond what the rates resolve.
+CUT = 500
+#: Fewer instant secondaries than this share do no harm among the others.
+FEWEST_INSTANT = 0.02
+#: Their delay is taken as exponential with their mean, but at least this share of that service.
+SHORTEST_DELAY = 1e-5
+#: Their function's importance beside the best exponential's, which gives it a cost of about 2.
+INSTANT_IMPORTANCE = 0.1
 
 
 class AgeFunctions:
     """Functions of the age, orthonormal for the weight P(Y > age), the most useful first."""
 
-    def __init__(self, queue: Queue, least_importance: float) -> None:
-        self.queue = queue
-        self.rates, scales = _rates_and_scales(queue)
-        sums = self.rates[:, None] + self.rates
-        distinct, where = np.unique(sums, return_inverse=True)
-        one_minus_lst = queue.delay.one_minus_lst(distinct)[where].reshape(sums.shape)
+    def __init__(self, queue: Queue) -> None:
+        self.queue, self._delay = queue, queue.delay
+        service = min(queue.primary.mean, queue.secondary.mean)
+        self._rates, scales = _rates_and_scales(queue, service)
+        self._cut = CUT / service
+        instant = float(self._delay.lst(self._cut))
+        self._split = instant > FEWEST_INSTANT and self._delay.mean > (1 - instant) * service
 
         # Inner products of the exponentials, and of each with another's rate of change.
+        sums = self._rates[:, None] + self._rates
+        distinct, where = np.unique(sums, return_inverse=True)
+        one_minus_lst = self._delay.one_minus_lst(distinct)
+        if self._split:
+            one_minus_lst -= instant - self._delay.lst(distinct + self._cut)
+        share = 1 - instant if self._split else 1
+        one_minus_lst = one_minus_lst[where].reshape(sums.shape)
         gram = one_minus_lst / sums
-        motion = -self.rates[:, None] * gram - (1 - one_minus_lst)
+        motion = -self._rates[:, None] * gram - (share - one_minus_lst)
+        entry = np.full(scales.size, share)
+
+        if self._split:
+            pending = instant * max(self._instant_mean(), SHORTEST_DELAY * service)
+            best = np.max(scales**2 * gram.diagonal())
+            scales = np.append(scales, math.sqrt(INSTANT_IMPORTANCE * best / pending))
+            gram, motion = linalg.block_diag(gram, pending), linalg.block_diag(motion, -instant)
+            entry = np.append(entry, instant)
 
         importance, vectors = np.linalg.eigh(scales[:, None] * gram * scales)
         importance, vectors = importance[::-1], vectors[:, ::-1]
-        keep = importance > least_importance * importance[0]
+        keep = importance > LEAST_IMPORTANCE * importance[0]
         #: Each function's share of the first one's importance.
         self.importance = importance[keep] / importance[0]
-        #: Row k has function k's coefficient of each exponential.
-        self.coefficients = (vectors[:, keep] / np.sqrt(importance[keep])).T * scales
-        self._motion = self.coefficients @ motion @ self.coefficients.T
+        # Row k has function k's coefficient of each exponential.
+        self._coefficients = (vectors[:, keep] / np.sqrt(importance[keep])).T * scales
+        self._motion = self._coefficients @ motion @ self._coefficients.T
+        self._entry = self._coefficients @ entry
+        self._leave = self.discounted_means(np.zeros(1))[0]
 
-    def at(self, ages: np.ndarray) -> np.ndarray:
-        """The functions' values: a row for each age."""
-        return np.exp(-np.outer(ages, self.rates)) @ self.coefficients.T
+    def _instant_mean(self) -> float:
+        """The instant secondaries' mean delay: the slope of -log E[exp(-sY)] at the cut."""
+        points = self._cut * np.array([0.99, 1.01])
+        return float(-np.diff(np.log(self._delay.lst(points)))[0] / np.diff(points)[0])
+
+    def at(self, delays: np.ndarray) -> np.ndarray:
+        """The functions' mean values for a secondary that arrives: a row for each delay."""
+        values = np.exp(-np.outer(delays, self._rates))
+        if self._split:
+            instant = np.exp(-self._cut * delays)[:, None]
+            values = np.hstack([(1 - instant) * values, instant])
+        return values @ self._coefficients.T
 
     def discounted_means(self, s: np.ndarray) -> np.ndarray:
-        """E[exp(-sY) f(Y)] for each function f: a row for each s."""
-        return self.queue.delay.lst(s[:, None] + self.rates) @ self.coefficients.T
+        """The mean of exp(-sY) times `at(Y)`: a row for each s."""
+        lst, shifted = self._delay.lst, s[:, None] + self._rates
+        means = lst(shifted)
+        if self._split:
+            means = np.hstack([means - lst(shifted + self._cut), lst(s + self._cut)[:, None]])
+        return means @ self._coefficients.T
 
-    def coordinates(self, least_importance: float) -> Coordinates:
-        """The delay as seen through the functions that matter more than this."""
-        count = int(np.count_nonzero(self.importance > least_importance))
+    def coordinates(self, count: int) -> Coordinates:
+        """The delay as seen through the first `count` functions."""
         motion = self._motion[:count, :count]
         return Coordinates(
             motion=motion,
-            entry=self.at(np.zeros(1))[0, :count],
-            leave=self.discounted_means(np.zeros(1))[0, :count],
+            entry=self._entry[:count],
+            leave=self._leave[:count],
             costs=tuple(1 - COST_SLOPE * np.log(self.importance[:count])),
             slowest_rate=float(np.abs(np.linalg.eigvals(motion)).min()),
         )
 
 
-def _rates_and_scales(queue: Queue) -> tuple[np.ndarray, np.ndarray]:
+def _rates_and_scales(queue: Queue, service: float) -> tuple[np.ndarray, np.ndarray]:
     """The exponentials' rates, and for each about how much of it the solution contains.
 
-    What a primary leaves behind fades between one service time and the time in which the queue
+    What a primary leaves behind fades between one `service` time and the time in which the queue
     forgets. Rates outside that range are scaled down, so that their functions come last.
     """
-    service = min(queue.primary.mean, queue.secondary.mean)
     forgetting = (1 - queue.load) ** 2 / (queue.rate * queue.work_second_moment)
     if forgetting == 0:
         forgetting = 1 / (LONGEST_MEMORY * queue.delay.mean)

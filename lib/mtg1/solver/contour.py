@@ -16,39 +16,44 @@ from ..model import Queue
 
 #: Points at which `Queue.exponent` is tabulated. The roots need only be placed within a tenth.
 TABLE_POINTS = 24
-#: Cutting the basis off can move the largest root outwards, by less than this factor.
+#: Cutting the basis off can move the roots, by less than this factor.
 ROOT_MARGIN = 1.5
+#: The terms of z(t) fall as exp(-|t|), so those further away than this are below rounding level.
+REACH = 40
 
 
 class Contour(NamedTuple):
-    """An ellipse in the plane of log z, so that roots of very different sizes are alike to it."""
+    """A path that follows two rays from the origin, and turns round beyond the roots at each end.
 
-    #: Half its height: the greatest angle between z and the real axis. Below pi / 2.
+    It is z(t) = largest * (sum over j of sech(t - j period)), for t = x + i angle. Real t give the
+    range of the roots, and the imaginary axis of z is not reached until the angle is pi / 2. So
+    the midpoint rule in x converges geometrically, and roots of all sizes are alike to it.
+    """
+
+    #: The angle between the rays and the real axis.
     angle: float
-    #: How far it reaches past the smallest and the largest root.
-    overhang: float
-    #: The rule's error is about exp(-2 sharpness).
+    #: The rule's error is about exp(-sharpness).
     sharpness: float
 
     def rule(self, queue: Queue, slowest: float, fastest: float) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes and weights on the upper half of the path; the lower half is its mirror image.
+        """Nodes and weights on one half of the path; the other half is its mirror image.
 
         Modes die out at rates from `slowest` to `fastest`. Without truncation, a mode of rate r has
         its root where `queue.exponent` equals r.
         """
         span = (fastest + queue.rate) / slowest
         table = slowest * span ** (np.arange(TABLE_POINTS) / (TABLE_POINTS - 1))
-        log_rates = np.log([slowest, ROOT_MARGIN * fastest])
-        low, high = np.interp(log_rates, np.log(queue.exponent(table)), np.log(table))
-        centre, length = (low + high) / 2, (high - low) / 2 + self.overhang
+        log_roots = np.interp(
+            np.log([slowest, fastest]), np.log(queue.exponent(table)), np.log(table)
+        )
+        smallest, largest = np.exp(log_roots) * [1 / ROOT_MARGIN, ROOT_MARGIN]
 
-        # The midpoint rule converges at a rate set by the largest ellipse with the same foci in
-        # which Phi is smooth: the one that touches the imaginary axis of z, at height pi / 2.
-        focus = math.sqrt(length**2 - self.angle**2)
-        convergence = math.asinh(math.pi / 2 / focus) - math.asinh(self.angle / focus)
-        count = math.ceil(self.sharpness / convergence)
-
-        turn = np.pi / count * (np.arange(count) + 0.5)
-        cos, sin = np.cos(turn), np.sin(turn)
-        nodes = np.exp(centre + length * cos + 1j * self.angle * sin)
-        return nodes, nodes * (self.angle * cos + 1j * length * sin) / count
+        half_period = math.log(4 * largest / smallest)  # where z(t) has fallen to the smallest
+        step = 2 * math.pi * (math.pi / 2 - self.angle) / self.sharpness
+        count = math.ceil(half_period / step)
+        x = (np.arange(count) + 0.5) * half_period / count
+        periods = math.ceil(REACH / (2 * half_period))
+        t = x[:, None] - 2 * half_period * np.arange(-periods, periods + 1) + 1j * self.angle
+        terms = largest / np.cosh(t)
+        slopes = -np.sum(terms * np.tanh(t), axis=1)
+        return terms.sum(axis=1), slopes * half_period / (1j * math.pi * count)

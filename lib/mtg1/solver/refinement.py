@@ -17,10 +17,10 @@ from .engine import Stationary
 
 #: The relative error of a law's moments in double precision, after a few operations.
 INPUT_ROUNDING = 1e-14
-#: The least error that we ever claim: what rounding leaves in the best-conditioned queue.
-LEAST_ERROR = 1e-12
+#: More modes are of no use once their effect is this far below that of more age functions.
+PROBE_DOMINANCE = 4
 #: An answer with a larger error than this is refused, even if it is the best there is.
-USELESS_ERROR = 0.5
+USELESS_ERROR = 1
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Accuracy:
     limit: float
     #: The absolute error promised in a distribution, if the service laws allow.
     absolute: float
+    #: The least error that is ever claimed: what no comparison of bases would show.
+    least: float = 1e-12
     #: Whether the error falls fast and steadily from each basis to the next. If it does not, two
     #: bases can agree by chance, so three are compared; and an answer that misses `limit` may be
     #: the best there is, so it is returned with a warning.
@@ -51,6 +53,9 @@ class Refinement:
     advice: str
     #: The functions of the age on which the bases are built, if they are.
     ages: AgeFunctions | None = None
+    #: Some levels may come first only to probe an error that the later ones all share. For each,
+    #: the factor from its difference with the first true level to that error.
+    probes: Sequence[float] = ()
     #: The level at which the means and variances have settled.
     settled: int = 0
     _solutions: dict[int, Stationary] = field(default_factory=dict)
@@ -72,19 +77,23 @@ class Refinement:
         the changes allowed. Returns the values, their errors and their levels.
         """
         which = np.arange(size)
-        values = evaluate(0, which)
+        first = len(self.probes)
+        *probed, values = (evaluate(level, which) for level in range(first + 1))
+        shared = np.zeros(size)
+        for factor, probe in zip(self.probes, probed, strict=True):
+            shared = np.maximum(shared, factor * np.abs(probe - values))
         errors, changes = np.full((2, size), np.inf)
         levels = np.zeros(size, int)
-        for level in range(1, len(self.bases)):
+        for level in range(first + 1, len(self.bases)):
             better = evaluate(level, which)
             change = np.abs(better - values[which])
             errors[which] = change if self.accuracy.steady else change + changes[which] / 2
             values[which], changes[which], levels[which] = better, change, level
-            good_enough = errors[which] <= goal(better, which)
-            which = which[~good_enough]
+            enough = np.maximum(goal(better, which), shared[which] / PROBE_DOMINANCE)
+            which = which[~(errors[which] <= enough)]  # this way round, a nan is not enough
             if not which.size:
                 break
-        return values, errors, levels
+        return values, errors + shared, levels
 
     def settle(self) -> float:
         """Refine until the means and variances settle, and return their relative error."""
@@ -117,7 +126,7 @@ class Refinement:
         mean, second = (self[self.settled].moment("secondary", k) for k in (1, 2))
         cancellation = second / (second - mean**2) if mean**2 < second < math.inf else 1
         inputs = INPUT_ROUNDING + queue.primary.relative_error + queue.secondary.relative_error
-        return inputs * (1 / (1 - queue.load) + cancellation) + LEAST_ERROR
+        return inputs * (1 / (1 - queue.load) + cancellation) + self.accuracy.least
 
 
 def _log_summary(solution: Stationary) -> np.ndarray:

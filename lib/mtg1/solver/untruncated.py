@@ -9,6 +9,7 @@ from . import phase_type
 from .ages import AgeFunctions
 from .charlier import Charlier, Coordinates
 from .contour import Contour
+from .kinks import Kinks, has_heavy_atoms
 from .modes import links
 from .refinement import Accuracy, Refinement
 
@@ -22,19 +23,26 @@ FEW_PHASES = 2
 # Each list makes a basis about twice the last. Phase-type roots lie near the real axis, so a
 # narrow contour will do; its error is kept a thousand times below the goal.
 FEW_PHASES_BUDGETS = (7, 10, 14, 19, 25, 32)
-FEW_PHASES_CONTOUR = Contour(angle=0.6, overhang=0.7, sharpness=15)
+FEW_PHASES_CONTOUR = Contour(angle=0.6, sharpness=30)
 FEW_PHASES_ACCURACY = Accuracy(goal=3e-10, limit=1e-6, absolute=1e-8)
 
 MANY_PHASES_BUDGETS = (6, 8, 10, 12)
-MANY_PHASES_CONTOUR = Contour(angle=0.6, overhang=0.7, sharpness=11)
+MANY_PHASES_CONTOUR = Contour(angle=0.6, sharpness=22)
 MANY_PHASES_ACCURACY = Accuracy(goal=3e-7, limit=1e-6, absolute=1e-6)
 
-#: For each level: the least importance of an age function, and the modes of degree 2 or more.
-#: Rounding spoils functions below 1e-13, and the last level takes about a second.
-AGE_LEVELS = ((1e-7, 15), (1e-9, 35), (1e-11, 80), (1e-12, 170), (1e-13, 340))
-#: A fixed delay has roots up to 1.2 radians from the real axis.
-AGE_CONTOUR = Contour(angle=1.2, overhang=1.5, sharpness=9)
-AGE_ACCURACY = Accuracy(goal=1e-5, limit=1e-3, absolute=1e-3, steady=False)
+#: For each level, the modes of degree 2 or more. The last takes about a second.
+AGE_MODES = (15, 35, 70, 140, 240)
+#: A very short delay has few functions, and no use for modes that cost more than this.
+AGE_BUDGET = 20
+#: The first level is also solved with these shares of the age functions, to see what they miss.
+#: At a kink the error falls only as one over their number, so the difference is enlarged.
+AGE_PROBES, PROBE_FACTOR = (0.8, 0.9), 1.5
+#: It is solved without the correction for kinks too. Up to this share of that may be left as error.
+KINK_FACTOR = 0.5
+#: A fixed delay has roots up to 1.2 radians from the real axis. The inversion magnifies the error
+#: of the idle vector some 1e5 times, so the rule is far sharper than the moments need.
+AGE_CONTOUR = Contour(angle=1.2, sharpness=23)
+AGE_ACCURACY = Accuracy(goal=1e-5, limit=1e-3, absolute=1e-3, least=1e-5, steady=False)
 
 
 def refinement_for(queue: Queue) -> Refinement:
@@ -54,16 +62,26 @@ def refinement_for(queue: Queue) -> Refinement:
 
 def refinement_by_age(queue: Queue) -> Refinement:
     """Bases on functions of the age. They serve any delay, and tell the secondaries' ages apart."""
-    functions = AgeFunctions(queue, least_importance=AGE_LEVELS[-1][0])
-    bases = [partial(_age_basis, functions, *level) for level in AGE_LEVELS]
-    return Refinement(queue, bases, AGE_ACCURACY, ADVICE, functions)
+    functions = AgeFunctions(queue)
+    kinks = Kinks(queue) if has_heavy_atoms(queue.primary) else None
+    count = functions.importance.size
+    first = AGE_MODES[0]
+    probes = [partial(_age_basis, functions, kinks, round(s * count), first) for s in AGE_PROBES]
+    factors = [PROBE_FACTOR] * len(probes)
+    if kinks:
+        factors.append(KINK_FACTOR)
+        probes.append(partial(_age_basis, functions, None, count, first))
+    bases = [partial(_age_basis, functions, kinks, count, modes) for modes in AGE_MODES]
+    return Refinement(queue, probes + bases, AGE_ACCURACY, ADVICE, functions, factors)
 
 
 def _phase_basis(queue: Queue, coordinates: Coordinates, budget: int, contour: Contour) -> Charlier:
     return Charlier.of(queue, coordinates, links(coordinates.costs, budget=budget), contour)
 
 
-def _age_basis(functions: AgeFunctions, least_importance: float, modes: int) -> Charlier:
-    coordinates = functions.coordinates(least_importance)
-    kept = links(coordinates.costs, most=modes)
+def _age_basis(functions: AgeFunctions, kinks: Kinks | None, count: int, modes: int) -> Charlier:
+    coordinates = functions.coordinates(count)
+    if kinks:
+        coordinates = kinks.matched(coordinates)
+    kept = links(coordinates.costs, AGE_BUDGET, modes)
     return Charlier.of(functions.queue, coordinates, kept, AGE_CONTOUR)

@@ -1,0 +1,109 @@
+"""A correction to the age functions for service times with heavy atoms.
+
+A secondary with delay y waits for what is left, (T - y)+, of its own primary and of whoever came
+in between. With atoms, that has kinks at the sums T of service times, which smooth functions follow
+only slowly. So we nudge the least important entries of d in the density d exp(At) b, until it gives
+these few averages exactly. In light traffic that removes most of the error in the mean.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TypeGuard
+
+import numpy as np
+from scipy import linalg
+
+from ..laws import Atoms, Law
+from ..model import Queue
+from .ages import COST_SLOPE
+from .cells import Cells
+from .charlier import Coordinates
+
+#: For each average, the number of other services in T and the power: the mean needs the first
+#: power and the variance the second. Longer sums made no difference.
+MATCHED = ((0, 1), (1, 1), (2, 1), (0, 2), (1, 2))
+#: Of each class's atoms, this many of the likeliest are used, if one has this much probability.
+MOST_ATOMS, HEAVY_ATOM = 4, 0.05
+#: An entry of d is free to move in proportion to its function's importance to minus this power.
+#: Against the exact slotted queue, 0.1 spoilt the far tails and 0.5 the means.
+FREEDOM = 0.2
+#: The cost of a nudge beside that of a miss, at full load. It is scaled down with the load, since
+#: in light traffic the kinks are nearly all of the error.
+RIDGE, LIGHTEST_LOAD = 0.01, 0.05
+#: The delay's total probability and mean are right already, and heavy traffic is sensitive to them.
+#: So these two are held, with a weight this many times that of a kink.
+KEPT_MOMENTS, STRICTNESS = 2, 100
+
+
+class Kinks:
+    """The averages E[(T - Y)+^power exp(-arrivals Y)] / power! that are to be matched."""
+
+    def __init__(self, queue: Queue) -> None:
+        self._arrivals = queue.rate + queue.secondary_rate  # each one makes it a longer sum
+        self._unit = queue.primary.mean
+        self._ridge = RIDGE * max(queue.load, LIGHTEST_LOAD)
+        sums = _sums_of_services(queue)
+        self._averages = [(*sums[others], power) for others, power in MATCHED]
+        delays, masses = Cells(queue.delay).rule(np.concatenate([times for times, _ in sums]))
+        masses = masses * np.exp(-self._arrivals * delays)
+        self._exact = np.empty(len(self._averages))
+        for i, (times, odds, power) in enumerate(self._averages):
+            left = np.maximum(times[:, None] - delays, 0) / self._unit
+            self._exact[i] = odds @ left**power @ masses / math.factorial(power)
+
+    def matched(self, coordinates: Coordinates) -> Coordinates:
+        """The coordinates with their d nudged."""
+        effects = np.array([self._effect(coordinates, *average) for average in self._averages])
+        misses = self._exact - effects @ coordinates.leave
+        size = np.linalg.norm(effects[0])
+        moment = coordinates.entry
+        for _ in range(KEPT_MOMENTS):  # moment j of the delay is a multiple of d A^-(j+1) b
+            moment = np.linalg.solve(coordinates.motion, moment)
+            moment *= STRICTNESS * size / np.linalg.norm(moment)
+            effects, misses = np.vstack([effects, moment]), np.append(misses, 0)
+
+        # Least squares, in units of each entry's freedom.
+        costs = np.array(coordinates.costs)
+        freedom = np.exp(FREEDOM * (costs - costs[-1]) / COST_SLOPE)
+        scaled = effects * freedom
+        ridge = (self._ridge * size) ** 2 * np.eye(misses.size)
+        nudge = freedom * (scaled.T @ np.linalg.solve(scaled @ scaled.T + ridge, misses))
+        return coordinates._replace(leave=coordinates.leave + nudge)
+
+    def _effect(
+        self, coordinates: Coordinates, times: np.ndarray, odds: np.ndarray, power: int
+    ) -> np.ndarray:
+        """One average with exp(Ay) b in place of the density: a block of a matrix exponential."""
+        size = len(coordinates.costs)
+        motion = coordinates.motion - self._arrivals * np.eye(size)
+        bordered = linalg.block_diag(motion, np.eye(power + 1, k=1) / self._unit)
+        bordered[:size, size] = coordinates.entry
+        return odds @ linalg.expm(times[:, None, None] * bordered)[:, :size, -1]
+
+
+def _sums_of_services(queue: Queue) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Values and probabilities of a primary's heavy atoms plus those of 0, 1, ... other services."""
+    primary, secondary = _heavy_atoms(queue.primary), _heavy_atoms(queue.secondary)
+    values = np.append(primary[0], secondary[0])
+    weights = np.append(primary[1], queue.trigger_probability * secondary[1])
+    sums = [primary]
+    while len(sums) <= max(others for others, _ in MATCHED):
+        times, odds = sums[-1]
+        longer, where = np.unique(np.add.outer(times, values), return_inverse=True)
+        totals = np.bincount(where.ravel(), np.outer(odds, weights).ravel())
+        sums.append((longer, totals / weights.sum()))
+    return sums
+
+
+def has_heavy_atoms(law: Law) -> TypeGuard[Atoms]:
+    """Whether some value of the law is likely enough to make a kink that matters."""
+    return isinstance(law, Atoms) and bool(law.weights.max() >= HEAVY_ATOM)
+
+
+def _heavy_atoms(law: Law) -> tuple[np.ndarray, np.ndarray]:
+    """The likeliest values and their probabilities; none, if the law has no heavy atoms."""
+    if not has_heavy_atoms(law):
+        return np.empty(0), np.empty(0)
+    share, atoms = law.likeliest(MOST_ATOMS)
+    return atoms.values, share * atoms.weights
