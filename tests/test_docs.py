@@ -45,7 +45,9 @@ def test_the_sweep_on_a_local_dask_cluster(tmp_path):
 def test_links_and_make_targets_exist(page):
     text, makefile = (path.read_text(encoding="utf-8") for path in (page, ROOT / "Makefile"))
     missing = [
-        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
+        link
+        for link in re.findall(r"\]\((?!https://)([^)#]+)", text)
+        if not (page.parent / link).exists()
     ]
     missing += [
         target
