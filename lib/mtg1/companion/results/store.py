@@ -138,7 +138,7 @@ def load(
     advice = f'Rebuild it with `mtg1 reproduce --out "{folder}"` (in a checkout, `make figures`).'
     with _reading(folder / "data/results/provenance.json", advice) as path:
         record = json.loads(read_text(path))
-        if record["format"] != FORMAT:
+        if int(record["format"]) != FORMAT:
             raise ValueError(f"its format is {record['format']}, and this mtg1 reads {FORMAT}")
         run = {name: int(record[name]) for name in ("customers", "seed")}
         doubtful, versions = int(record["doubtful_intervals"]), dict(record["versions"])
