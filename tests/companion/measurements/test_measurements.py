@@ -42,6 +42,7 @@ def read(tmp_path, monkeypatch, request):
         ("t / 7.5 /  / 0.25 / 4.1E+01 / +3.75", "T"),
         ("Run 3 / 2031-04-02 09:00 / Samples: 4 / service time / 7.5 / 0.25 / 41 / 3.75", None),
         ("t / 7,5 / 0,25 / 41 / 3,75", None),
+        ("t / \u20037.5 / 0.25\u3000 / 41 / 3.75", None),
         ("t / (ms) / 7.5 / 0.25 / 41 / 3.75", "t"),
         ("7.5 ms / 0.25 ms / 41 ms / 3.75 ms", None),
         ("t;id / 7,5µs;1 / 0,25µs;2 / 41µs;3 / 3,75µs;4", "t"),
@@ -225,6 +226,24 @@ def test_tables_as_programs_write_them(read):
         found = read(file.getvalue().encode(), "took" if others else None)
         assert found.values == pytest.approx(times), file.getvalue()
         assert (found.name, found.doubts) == ("took", ()), file.getvalue()
+
+
+def test_damaged_files_are_read_or_refused_and_never_crash(read):
+    rng = np.random.default_rng(1)
+    whole = b'Run\n# a\n"n";t;x\n1;7,5;a\n2;1.250,5;b\n3;4 ms;\nSum;9\n'
+    refused = 0
+    for _ in range(300):
+        damaged = np.frombuffer(whole, np.uint8).copy()
+        damaged[rng.integers(len(whole), size=4)] = rng.choice(list(b',;\t \n\r"#0.\0\xb5'), 4)
+        start, stop = np.sort(rng.integers(len(whole), size=2))
+        try:
+            found = read(damaged[start // 4 : stop].tobytes(), [None, "t", 0, 1][rng.integers(4)])
+        except ValueError as error:
+            assert re.search(r"log.csv: (line \d|it |its |the column)", str(error))
+            refused += 1
+        else:
+            assert len(found.values) == len(found.lines) > 0
+    assert 0 < refused < 300
 
 
 def workbook(**sheets):

@@ -29,7 +29,7 @@ class Cells:
         #: The lines of comments that could also be rows.
         self.doubtful_comments: list[int] = []
         self._layout, self._position, self._width = layout, layout.position(), len(layout.names)
-        self._header_line = layout.header.line if layout.header else 0
+        self._header_line = layout.header_line
         self._label_position = self._first_other_column()
         self._lines: list[np.ndarray] = []
         self._summary_labels: dict[int, str] = {}

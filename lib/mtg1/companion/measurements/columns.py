@@ -153,7 +153,9 @@ def _as_times(cells: Cells, layout: Layout, decimal: str | None, skip_missing: b
     lines, values = lines[~np.isnan(values)], values[~np.isnan(values)]
     if not values.any():
         raise ValueError("its times are all 0" if values.size else "the column has no numbers")
-    for place in np.flatnonzero((values < 0) | np.isinf(values))[:1]:
+    impossible = (values < 0) | np.isinf(values)
+    if impossible.any():
+        place = int(np.argmax(impossible))
         raise ValueError(
             f"line {lines[place]} has {values[place]:g}, but a time is finite and not negative: "
             f"correct it, or leave it out with skip_lines=[{lines[place]}]"

@@ -77,8 +77,10 @@ def text_lines(path: Path, encoding: str | None, name: str | None) -> Generator[
 
 def workbook_lines(path: Path, sheet: str | None, name: str | None) -> Generator[str]:
     """The rows of one sheet of an .xlsx file, as lines with tabs between the cells."""
-    import openpyxl  # only here, since Python in a browser may not have it
-
+    try:
+        import openpyxl  # only here, since Python in a browser may not have it
+    except ImportError:
+        raise ValueError("a workbook needs the package openpyxl. Or save it as .csv") from None
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
@@ -87,7 +89,7 @@ def workbook_lines(path: Path, sheet: str | None, name: str | None) -> Generator
             with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
                 workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
             yield from _sheet_lines(_choose_sheet(workbook.worksheets, sheet, name))
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, OSError, SyntaxError):
         raise ValueError(
             "it is a damaged .xlsx file, or another kind of archive. Unpack it, or save it as .csv"
         ) from None

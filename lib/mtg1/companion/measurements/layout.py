@@ -56,17 +56,18 @@ class Layout:
         return len(numbered) >= len(self.rows) / 2
 
     def is_comment(self, cells: list[str]) -> bool:
+        """Whether the row starts like one, and is not a spreadsheet's error such as #N/A."""
         if not cells[0].startswith(COMMENT_STARTS) or re.fullmatch(SPREADSHEET_ERROR, cells[0]):
             return False
         return not (self._has_numbered_rows and re.fullmatch(r"#\w*\d", cells[0]))
 
     @cached_property
-    def _plain_rows(self) -> list[Row]:
+    def _rows_less_comments(self) -> list[Row]:
         return [row for row in self.rows if not self.is_comment(row.cells)]
 
     @cached_property
     def _numeric_rows(self) -> list[Row]:
-        return [row for row in self._plain_rows if any(map(is_number, row.cells))]
+        return [row for row in self._rows_less_comments if any(map(is_number, row.cells))]
 
     @cached_property
     def _usual_shape(self) -> tuple[bool, ...]:
@@ -80,6 +81,11 @@ class Layout:
         if self.given_header is not None:
             return next((row for row in self.rows if row.line == self.given_header), None)
         return self._row_with_the_name() or self._row_above_the_values()
+
+    @property
+    def header_line(self) -> int:
+        """The header's line, or 0 if there is none."""
+        return self.header.line if self.header else 0
 
     def _row_with_the_name(self) -> Row | None:
         """Of the rows that hold the column's name, the first with a value right under it."""
@@ -95,7 +101,9 @@ class Layout:
         holders = [row for row in holders if not self.is_comment(row.cells)] + comments[-1:]
         for row in holders:
             position = self._positions(self._names_in(row))[0]
-            below = next((each.cells for each in self._plain_rows if each.line > row.line), [])
+            below = next(
+                (each.cells for each in self._rows_less_comments if each.line > row.line), []
+            )
             if any(map(VALUE.fullmatch, below[position : position + 1])):
                 return row
         return next(iter(holders), None)
@@ -108,12 +116,12 @@ class Layout:
     def _row_above_the_values(self) -> Row | None:
         """Go up from the first usual row, past failed measurements, to a row of names."""
         if not self._numeric_rows:
-            return next(iter(self._plain_rows), None)
+            return next(iter(self._rows_less_comments), None)
         first = next(row for row in self._numeric_rows if shape(row.cells) == self._usual_shape)
-        for row in reversed(self._plain_rows[: self._plain_rows.index(first)]):
-            values_in_common = map(min, shape(row.cells), self._usual_shape)
+        for row in reversed(self._rows_less_comments[: self._rows_less_comments.index(first)]):
+            values_where_usual = itertools.compress(shape(row.cells), self._usual_shape)
             is_from_pandas = not row.cells[0] and is_numbering(row.cells[1:])
-            if is_from_pandas or not any(values_in_common):
+            if is_from_pandas or not any(values_where_usual):
                 return row
             first = row
         comments = self.rows[: self.rows.index(first)]  # NumPy writes its header as a comment
@@ -122,6 +130,7 @@ class Layout:
         return None
 
     def _names_in(self, row: Row) -> list[str]:
+        """The names that a row would give as the header, less any sign of a comment."""
         names = [plain(cell) for cell in row.cells]
         if not self.is_comment(row.cells):
             return names
@@ -143,8 +152,7 @@ class Layout:
     @cached_property
     def body(self) -> list[Row]:
         """The rows under the header, less comments."""
-        header_line = self.header.line if self.header else 0
-        return [row for row in self._plain_rows if row.line > header_line]
+        return [row for row in self._rows_less_comments if row.line > self.header_line]
 
     @cached_property
     def has_row_names(self) -> bool:
@@ -197,7 +205,7 @@ class Layout:
         positions = self._positions(self.names)
         if len(positions) > 1:
             raise ValueError(
-                f"line {self.header and self.header.line} has the name {self.column!r} more than "
+                f"line {self.header_line} has the name {self.column!r} more than "
                 f"once: choose by position, with column={positions[0]} or column={positions[1]}"
             )
         if positions:

@@ -17,7 +17,7 @@ GROUPING = " \u00a0\u202f\u2009'’"
 def _notation(decimal_mark: str, thousands_mark: str) -> re.Pattern[str]:
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands_mark}{GROUPING}][0-9]{{3}})+)"
     digits = rf"(?:{whole}(?:[{decimal_mark}][0-9]*)?|[{decimal_mark}][0-9]+)"
-    return re.compile(rf"\s*[-+]?{digits}(?:[eE][-+]?[0-9]+)?\s*(?P<unit>{UNIT})?\s*")
+    return re.compile(rf"\s*[-+]?{digits}(?:[eE][-+]?[0-9]+)?\s*+(?P<unit>{UNIT})?\s*")
 
 
 OTHER_MARK = {".": ",", ",": "."}
@@ -58,25 +58,40 @@ def parse(cells: list[str], lines: np.ndarray, delimiter: str, decimal: str | No
         raise ValueError(f"{one}, but {another}: give every time in the same unit")
 
     misfits = {mark: numeric.keys() - fitting[mark].keys() for mark in NOTATIONS}
-    marks = [mark for mark in NOTATIONS if not misfits[mark] and decimal in (None, mark)]
-    doubts: list[str] = []
-    if len(marks) == 2:
-        decimal, doubts = _likelier_mark(shapes, set(numeric), delimiter)
-    elif marks:
-        decimal = marks[0]
-    elif decimal:
-        raise ValueError(f"{shapes.example(misfits[decimal])}, which goes against {decimal=}")
-    else:
-        both = f"{shapes.example(misfits[','])}, but {shapes.example(misfits['.'])}"
-        thousands_possible = any(re.search(r"[.,]\d{3}\b", shape) for shape in numeric)
-        if thousands_possible or delimiter != ";":
-            raise ValueError(f"{both}: use one decimal mark throughout")
-        doubts = [f"{both}: both were read as decimal marks"]
-
+    thousands_mark, doubts = _thousands_mark(shapes, set(numeric), misfits, delimiter, decimal)
     text = shapes.text_of(numeric.keys())
-    for removed in (unit, *GROUPING, OTHER_MARK[decimal] if decimal else ""):
+    spaces = {character for character in set("".join(numeric)) if character.isspace()} - {"\n"}
+    for removed in unit, *spaces, *GROUPING, thousands_mark:
         text = text.replace(removed, "")
     return Numbers(np.fromstring(text.replace(",", "."), sep="\n"), unit, doubts)
+
+
+def _thousands_mark(
+    shapes: _Shapes,
+    numeric: set[str],
+    misfits: dict[str, set[str]],
+    delimiter: str,
+    decimal: str | None,
+) -> tuple[str, list[str]]:
+    """Whichever of "." and "," is not the decimal mark, if either, and any doubt about that.
+
+    `misfits` has, for each decimal mark, the shapes of the numbers that rule it out.
+    """
+    if decimal:
+        if misfits[decimal]:
+            raise ValueError(f"{shapes.example(misfits[decimal])}, which goes against {decimal=}")
+        return OTHER_MARK[decimal], []
+    ruled_out = [mark for mark in misfits if misfits[mark]]
+    if len(ruled_out) == 1:
+        return ruled_out[0], []
+    if not ruled_out:
+        decimal, doubts = _likelier_mark(shapes, numeric, delimiter)
+        return OTHER_MARK[decimal], doubts
+    both = f"{shapes.example(misfits[','])}, but {shapes.example(misfits['.'])}"
+    thousands_possible = any(re.search(r"[.,]\d{3}\b", shape) for shape in numeric)
+    if thousands_possible or delimiter != ";":
+        raise ValueError(f"{both}: use one decimal mark throughout")
+    return "", [f"{both}: both were read as decimal marks"]
 
 
 def _likelier_mark(shapes: _Shapes, numeric: set[str], delimiter: str) -> tuple[str, list[str]]:
