@@ -72,7 +72,7 @@ def check(values: np.ndarray, lines: np.ndarray, labels: dict[int, str]) -> list
     for place in suspects:
         word = words.get(place)
         # Without a word to say which, a minimum or a count is too easily met by chance.
-        statistics = STATISTICS[word] if word else [np.sum, np.mean]
+        statistics = STATISTICS[word] if word else STATISTICS["sum"] + STATISTICS["mean"]
         if (word and place in odd) or _is_statistic(values[place], others, statistics):
             certain.add(place)
         else:
