@@ -53,6 +53,13 @@ class Block(NamedTuple):
     #: The number of secondaries that are pending at the block's end.
     pending: int
 
+    def primaries_among_first(self, arrivals: int) -> int:
+        """How many of the block's first `arrivals` are primaries, from the next one's index."""
+        if arrivals == self.order.size:
+            return self.primaries
+        index = int(self.order[arrivals])
+        return index if index < self.primaries else arrivals - (index - self.primaries)
+
 
 class Secondaries(NamedTuple):
     """When some secondaries are due, counted from the block's start, and after what delays."""
@@ -76,7 +83,8 @@ def blocks(queue: Queue, rng: np.random.Generator, horizon: float = math.inf) ->
     while True:
         # Each block looks through all who are pending, so it should not be much smaller.
         size = min(max(BLOCK, pending.time.size // 4), LARGEST_BLOCK)
-        primaries = np.cumsum(rng.standard_exponential(size)) / queue.rate
+        primaries = np.cumsum(rng.standard_exponential(size))
+        primaries /= queue.rate
         span = primaries[-1]
 
         triggers, triggered = _trigger(queue, rng, primaries)
@@ -88,7 +96,7 @@ def blocks(queue: Queue, rng: np.random.Generator, horizon: float = math.inf) ->
         service = np.concatenate(
             [queue.primary.sample(rng, size), queue.secondary.sample(rng, secondaries.time.size)]
         )
-        order = np.argsort(time, kind="stable")  # at a tie, the primary goes first
+        order = _order_of(time)  # at a tie, the primary goes first
         wait, workload = _waits(time, service, order, workload, span)
         clock += span
         yield Block(
@@ -127,11 +135,17 @@ def _triggered_before_the_run(
 
 def _split(due: Secondaries, span: float, horizon: float) -> tuple[Secondaries, Secondaries]:
     """Those who arrive before time `span`, in order, and those left pending for the next block."""
-    inside = due.time < span
-    arriving = np.flatnonzero(inside)
-    arriving = arriving.take(np.argsort(due.time.take(arriving), kind="stable"))
-    time, delay = due.take(np.flatnonzero(~inside & (due.time < horizon)))
-    return due.take(arriving), Secondaries(time - span, delay)
+    wanted = due.time < max(span, horizon)
+    if not wanted.all():
+        due = due.take(np.flatnonzero(wanted))
+    time, delay = due.take(_order_of(due.time))
+    cut = np.searchsorted(time, span)
+    return Secondaries(time[:cut], delay[:cut]), Secondaries(time[cut:] - span, delay[cut:])
+
+
+def _order_of(times: np.ndarray) -> np.ndarray:
+    """The indices that sort `times`. Floats of 0 or more sort as their bits do, which is faster."""
+    return np.argsort(times.view(np.int64), kind="stable")
 
 
 def _waits(

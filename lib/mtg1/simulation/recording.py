@@ -138,16 +138,17 @@ class Recording:
 def _by_class(block: Block, edges: np.ndarray) -> dict[str, Customers]:
     """Split a block by class. The groups' `edges` are counted from the block's first arrival."""
     edges = np.clip(edges, 0, block.time.size)
-    groups = np.flatnonzero(np.diff(edges)).tolist()
-    primaries_before = np.searchsorted(np.flatnonzero(block.order < block.primaries), edges)
-    secondaries_before = edges - primaries_before
-    rounding = WAIT_ROUNDING * block.time[block.primaries - 1]
-
-    def customers(part: slice, delay: np.ndarray | float, before: np.ndarray) -> Customers:
-        places = {group: slice(before[group], before[group + 1]) for group in groups}
-        return Customers(block.wait[part], block.service[part], delay, places, rounding)
-
+    of_primaries, of_secondaries = {}, {}
+    for group in np.flatnonzero(np.diff(edges)).tolist():
+        start, stop = edges[group : group + 2].tolist()
+        first, last = block.primaries_among_first(start), block.primaries_among_first(stop)
+        of_primaries[group] = slice(first, last)
+        of_secondaries[group] = slice(start - first, stop - last)
+    wait, service, split = block.wait, block.service, block.primaries
+    rounding = WAIT_ROUNDING * block.time[split - 1]
     return {
-        "primary": customers(slice(block.primaries), 0.0, primaries_before),
-        "secondary": customers(slice(block.primaries, None), block.delay, secondaries_before),
+        "primary": Customers(wait[:split], service[:split], 0.0, of_primaries, rounding),
+        "secondary": Customers(
+            wait[split:], service[split:], block.delay, of_secondaries, rounding
+        ),
     }
