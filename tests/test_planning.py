@@ -33,3 +33,13 @@ def test_no_rate_can_meet_the_deadline():
     with pytest.raises(ValueError, match=r"no rate .* 0\.393 .* own primary"):
         mtg1.max_rate(fixed, 1.5, 0.1)
     assert mtg1.max_rate(fixed, 1, 0.1, "primary") == pytest.approx(0.05)  # P(wait) is the load
+
+
+def test_the_end_to_end_deadline_pays_for_the_delay():
+    """The delay is so long that the queue is M/M/1 at the rate of both classes together."""
+    queue = mtg1.Queue(0.1, *[mtg1.Exponential(1)] * 2, 5000, trigger_probability=0.5)
+    expected = (1 + math.log(1e-4) / 20) / 1.5
+    assert mtg1.max_rate(queue, 5020, 1e-4, "end_to_end") == pytest.approx(expected, rel=2e-3)
+    assert mtg1.max_rate(queue, 20, 1e-4) == pytest.approx(expected, rel=2e-3)
+    with pytest.raises(ValueError, match=r"no rate .* the delay plus"):
+        mtg1.max_rate(queue, 20, 1e-4, "end_to_end")

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from .solver.cells import Cells
 from .distributions.end_to_end import EndToEndTails
 from .distributions.stay import StayTails
 from .distributions.tails import Tails
 from .errors import AccuracyError, AccuracyWarning, choice, number
 from .model import CLASSES, Queue, checked
 from .solver import untruncated
+from .solver.cells import Cells
 
 #: The search runs over the log odds of the load. Its precision is far below the tails' error,
 #: both where they are known to many digits and where they are known to a few.

@@ -16,11 +16,12 @@ from scipy import sparse
 
 from ..laws import Atoms
 from ..solver.ages import AgeFunctions
+from ..solver.cells import Cells
 from ..solver.engine import Stationary
+from ..solver.kinks import heavy_atoms
 from ..solver.refinement import Refinement
 from ..solver.untruncated import refinement_by_age
-from . import inversion
-from ..solver.cells import Cells
+from . import inversion, jumps
 from .distribution import Distribution
 from .own_primary import OwnPrimary
 from .series import Series
@@ -166,7 +167,12 @@ class EndToEndTails(Tails):
         stays = service.minimum + np.append(0, shortest * 2**steps)
         #: The stays at which the series are tabulated.
         self.stays = stays[self.lines.log_bound(stays) > LOG_NEGLIGIBLE]
-        self._jumps = service.likeliest(MOST_ATOMS)[1].values if isinstance(service, Atoms) else []
+        self._service_atoms = np.empty(0)
+        if isinstance(service, Atoms):
+            self._service_atoms = service.likeliest(MOST_ATOMS)[1].values
+        delays, masses = self.cells.rule()
+        times, sizes = jumps.busy_sums(queue, delays)
+        self._busy_sums = times, sizes @ masses
         self._series: dict[int, AgeSeries] = {}
 
     def most_terms(self, level: int) -> int:
@@ -184,15 +190,21 @@ class EndToEndTails(Tails):
         kind = "tail" if kind == "head" else kind
         values = np.full(x.size, 0.0 if kind == "density" else 1.0)
         errors = np.zeros(x.size)
-        for i in np.flatnonzero(x >= self.least):
+        late = x >= self.least
+        for i in np.flatnonzero(late):
             near = None if target is None else target[i : i + 1]
             (values[i],), (errors[i],) = self.converge(self._sums_at(x[i], kind), 1, kind, near)
-        return (values if kind == "density" else np.clip(values, 0, 1)), errors
+        if kind == "density":
+            return values, errors
+        times, sizes = self._busy_sums
+        for own, weight in zip(*heavy_atoms(self.queue.secondary), strict=True):
+            errors[late] += jumps.rounding_off(x[late], times + own, times, weight * sizes)
+        return np.clip(values, 0, 1), errors
 
     def _sums_at(self, x: float, kind: str) -> PartialSums:
         """Lay out the cells for one x, and return the function that sums over them."""
         service, density = self.queue.secondary, kind == "density"
-        delays, masses = self.cells.rule(cuts=x - np.append(self.stays, self._jumps))
+        delays, masses = self.cells.rule(cuts=x - np.append(self.stays, self._service_atoms))
         stays = x - delays
         factors = masses[:, None] * self._factors(delays)
 

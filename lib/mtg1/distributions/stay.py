@@ -9,8 +9,9 @@ import numpy as np
 
 from ..laws import Atoms, Law
 from ..solver.engine import Stationary
+from ..solver.kinks import has_heavy_atoms, heavy_atoms
 from ..solver.refinement import Refinement
-from . import inversion
+from . import inversion, jumps
 from .distribution import Distribution
 from .own_primary import MOST_PAIRS, OwnPrimary
 from .series import EPSILON, Series
@@ -169,7 +170,19 @@ class StayTails(Tails):
         )
         if kind == "density":
             return values, errors
-        return np.clip(values, self._service_tail(x), 1), errors  # a stay outlasts its service
+        values = np.clip(values, self._service_tail(x), 1)  # a stay outlasts its service
+        return values, errors + self._jump_errors(x)
+
+    def _jump_errors(self, x: np.ndarray) -> np.ndarray:
+        """A secondary with an atom y of the delay may wait T - y."""
+        errors = np.zeros(x.size)
+        if self.customer == "secondary" and has_heavy_atoms(self.queue.delay):
+            delays, masses = heavy_atoms(self.queue.delay)
+            times, sizes = jumps.busy_sums(self.queue, delays)
+            for delay, column in zip(delays, (sizes * masses).T, strict=True):
+                for own, weight in zip(*heavy_atoms(self.service or NO_SERVICE), strict=True):
+                    errors += jumps.rounding_off(x, times - delay + own, times, weight * column)
+        return np.where(x < self.least, 0, errors)
 
     def _service_tail(self, x: np.ndarray) -> np.ndarray:
         return self.service.sf(x) if self.service else np.zeros(x.size)

@@ -127,7 +127,7 @@ class Stationary:
 
         coefficients = [basis.pending]
         for k in range(1, terms):
-            right = -sum(series[i] @ coefficients[k - i] for i in range(1, k + 1))
+            right = -np.sum([series[i] @ coefficients[k - i] for i in range(1, k + 1)], axis=0)
             if k == 1:
                 right += source
             coefficients.append(basis.solve_linear(series[0], right))

@@ -25,6 +25,8 @@ from .charlier import Coordinates
 MATCHED = ((0, 1), (1, 1), (2, 1), (0, 2), (1, 2))
 #: Of each class's atoms, this many of the likeliest are used, if one has this much probability.
 MOST_ATOMS, HEAVY_ATOM = 4, 0.05
+#: Sums that agree to this many digits are one, and of each length this many are kept.
+DIGITS, MOST_SUMS = 9, 40
 #: An entry of d is free to move in proportion to its function's importance to minus this power.
 #: Against the exact slotted queue, 0.1 spoilt the far tails and 0.5 the means.
 FREEDOM = 0.2
@@ -43,7 +45,7 @@ class Kinks:
         self._arrivals = queue.rate + queue.secondary_rate  # each one makes it a longer sum
         self._unit = queue.primary.mean
         self._ridge = RIDGE * max(queue.load, LIGHTEST_LOAD)
-        sums = _sums_of_services(queue)
+        sums = sums_of_services(queue, max(others for others, _ in MATCHED))
         self._averages = [(*sums[others], power) for others, power in MATCHED]
         delays, masses = Cells(queue.delay).rule(np.concatenate([times for times, _ in sums]))
         masses = masses * np.exp(-self._arrivals * delays)
@@ -82,17 +84,24 @@ class Kinks:
         return odds @ linalg.expm(times[:, None, None] * bordered)[:, :size, -1]
 
 
-def _sums_of_services(queue: Queue) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Values and probabilities of a primary's heavy atoms plus those of 0, 1, ... other services."""
-    primary, secondary = _heavy_atoms(queue.primary), _heavy_atoms(queue.secondary)
+def sums_of_services(queue: Queue, most_others: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The heavy atoms of X_P plus the service times of 0, 1, ... others, and their probabilities.
+
+    The others are primaries and secondaries in proportion to their rates.
+    """
+    primary, secondary = heavy_atoms(queue.primary), heavy_atoms(queue.secondary)
     values = np.append(primary[0], secondary[0])
-    weights = np.append(primary[1], queue.trigger_probability * secondary[1])
+    weights = np.append(queue.rate * primary[1], queue.secondary_rate * secondary[1])
+    weights /= queue.rate + queue.secondary_rate
     sums = [primary]
-    while len(sums) <= max(others for others, _ in MATCHED):
+    for _ in range(most_others):
         times, odds = sums[-1]
-        longer, where = np.unique(np.add.outer(times, values), return_inverse=True)
-        totals = np.bincount(where.ravel(), np.outer(odds, weights).ravel())
-        sums.append((longer, totals / weights.sum()))
+        longer = np.add.outer(times, values).ravel()
+        rounded = np.round(longer / queue.mean_work, DIGITS)
+        _, first, where = np.unique(rounded, return_index=True, return_inverse=True)
+        totals = np.bincount(where, np.outer(odds, weights).ravel())
+        likeliest = np.argsort(totals, kind="stable")[-MOST_SUMS:]
+        sums.append((longer[first][likeliest], totals[likeliest]))
     return sums
 
 
@@ -101,7 +110,7 @@ def has_heavy_atoms(law: Law) -> TypeGuard[Atoms]:
     return isinstance(law, Atoms) and bool(law.weights.max() >= HEAVY_ATOM)
 
 
-def _heavy_atoms(law: Law) -> tuple[np.ndarray, np.ndarray]:
+def heavy_atoms(law: Law) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest values and their probabilities; none, if the law has no heavy atoms."""
     if not has_heavy_atoms(law):
         return np.empty(0), np.empty(0)

@@ -17,8 +17,14 @@ from .engine import Stationary
 
 #: The relative error of a law's moments in double precision, after a few operations.
 INPUT_ROUNDING = 1e-14
+#: Unsteady levels may agree by chance, so this share of the change before counts too. Errors fall
+#: by about this factor from one level to the next.
+EARLIER_SHARE = 1 / 3
 #: More modes are of no use once their effect is this far below that of more age functions.
 PROBE_DOMINANCE = 4
+#: The last unsteady level costs more than all the others, so it is kept for numbers that miss their
+#: goal by this factor.
+LAST_LEVEL_FACTOR = 4
 #: An answer with a larger error than this is refused, even if it is the best there is.
 USELESS_ERROR = 1
 
@@ -87,9 +93,13 @@ class Refinement:
         for level in range(first + 1, len(self.bases)):
             better = evaluate(level, which)
             change = np.abs(better - values[which])
-            errors[which] = change if self.accuracy.steady else change + changes[which] / 2
+            earlier = 0 if self.accuracy.steady else EARLIER_SHARE * changes[which]
+            errors[which] = change + earlier
             values[which], changes[which], levels[which] = better, change, level
-            enough = np.maximum(goal(better, which), shared[which] / PROBE_DOMINANCE)
+            enough = goal(better, which)
+            if not self.accuracy.steady and level == len(self.bases) - 2:
+                enough = enough * LAST_LEVEL_FACTOR
+            enough = np.maximum(enough, shared[which] / PROBE_DOMINANCE)
             which = which[~(errors[which] <= enough)]  # this way round, a nan is not enough
             if not which.size:
                 break
@@ -132,13 +142,14 @@ class Refinement:
 def _log_summary(solution: Stationary) -> np.ndarray:
     """Logarithms of the waits' means and variances, so that their changes are relative.
 
-    A heavy tail may leave none of them finite, so the chance to wait is always there too.
+    A heavy tail may leave none of them finite, and then the chance to wait stands in.
     """
-    numbers = [1 + solution.busy_probabilities(solution.weights["secondary"])]
+    if solution.queue.tail_index <= 2:
+        return np.log1p(solution.busy_probabilities(solution.weights["secondary"][None]))
+    numbers = []
     for customer in CLASSES:
         mean, second = solution.moment(customer, 1), solution.moment(customer, 2)
-        if solution.queue.tail_index > 2:
-            numbers.append(mean)
+        numbers.append(mean)
         if solution.queue.tail_index > 3:
             numbers.append(second - mean * mean)
     return np.log(numbers)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
+import numpy as np
+
 from ..model import Queue
 from . import phase_type
 from .ages import AgeFunctions
@@ -34,15 +36,20 @@ MANY_PHASES_ACCURACY = Accuracy(goal=3e-7, limit=1e-6, absolute=1e-6)
 AGE_MODES = (15, 35, 70, 140, 240)
 #: A very short delay has few functions, and no use for modes that cost more than this.
 AGE_BUDGET = 20
-#: The first level is also solved with these shares of the age functions, to see what they miss.
-#: At a kink the error falls only as one over their number, so the difference is enlarged.
-AGE_PROBES, PROBE_FACTOR = (0.8, 0.9), 1.5
-#: It is solved without the correction for kinks too. Up to this share of that may be left as error.
-KINK_FACTOR = 0.5
-#: A fixed delay has roots up to 1.2 radians from the real axis. The inversion magnifies the error
-#: of the idle vector some 1e5 times, so the rule is far sharper than the moments need.
-AGE_CONTOUR = Contour(angle=1.2, sharpness=23)
-AGE_ACCURACY = Accuracy(goal=1e-5, limit=1e-3, absolute=1e-3, least=1e-5, steady=False)
+#: The first level is also solved with these shares of the age functions, to see what they miss. At
+#: a kink the error falls only as a power of their number, so the difference is enlarged. It falls
+#: slowest for a sharp delay: one with heavy atoms, or with an scv below NARROW.
+SHARP_PROBES, SMOOTH_PROBES, PROBE_FACTOR, NARROW = (0.8, 0.9), (0.86, 0.93), 1.5, 0.03
+#: It is solved without the correction for kinks too. This share of that may be left as error.
+SHARP_KINK_FACTOR, SMOOTH_KINK_FACTOR = 0.5, 0.1
+#: The contour stays this far outside the eigenvalues of A, but between these angles: a narrow one
+#: needs fewer nodes, and a fixed delay has roots up to 1.2 radians from the real axis.
+AGE_CLEARANCE, AGE_ANGLES = 0.2, (0.85, 1.2)
+#: The inversion magnifies the error of the idle vector some 1e5 times, so the rule is far sharper
+#: than the moments need.
+AGE_SHARPNESS = 22
+#: The estimate is about five times the true error, so this goal gives smooth laws about 1e-5.
+AGE_ACCURACY = Accuracy(goal=5e-5, limit=1e-3, absolute=1e-3, least=1e-5, steady=False)
 
 
 def refinement_for(queue: Queue) -> Refinement:
@@ -66,10 +73,13 @@ def refinement_by_age(queue: Queue) -> Refinement:
     kinks = Kinks(queue) if has_heavy_atoms(queue.primary) else None
     count = functions.importance.size
     first = AGE_MODES[0]
-    probes = [partial(_age_basis, functions, kinks, round(s * count), first) for s in AGE_PROBES]
+    sharp = has_heavy_atoms(queue.delay) or queue.delay.scv < NARROW
+    shares = SHARP_PROBES if sharp else SMOOTH_PROBES
+    fewer = [max(min(round(share * count), count - 1), 1) for share in shares]
+    probes = [partial(_age_basis, functions, kinks, size, first) for size in fewer]
     factors = [PROBE_FACTOR] * len(probes)
     if kinks:
-        factors.append(KINK_FACTOR)
+        factors.append(SHARP_KINK_FACTOR if sharp else SMOOTH_KINK_FACTOR)
         probes.append(partial(_age_basis, functions, None, count, first))
     bases = [partial(_age_basis, functions, kinks, count, modes) for modes in AGE_MODES]
     return Refinement(queue, probes + bases, AGE_ACCURACY, ADVICE, functions, factors)
@@ -84,4 +94,6 @@ def _age_basis(functions: AgeFunctions, kinks: Kinks | None, count: int, modes: 
     if kinks:
         coordinates = kinks.matched(coordinates)
     kept = links(coordinates.costs, AGE_BUDGET, modes)
-    return Charlier.of(functions.queue, coordinates, kept, AGE_CONTOUR)
+    widest = np.angle(np.linalg.eigvals(-coordinates.motion)).max()
+    contour = Contour(float(np.clip(widest + AGE_CLEARANCE, *AGE_ANGLES)), AGE_SHARPNESS)
+    return Charlier.of(functions.queue, coordinates, kept, contour)
