@@ -6,6 +6,7 @@ It stops if two tools disagree; a missed speed target is printed and does not fa
 
 import platform
 import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -33,6 +34,10 @@ def race(*calls, seconds=2.0):
 
 def queue(delay, scv=1):
     return mtg1.Queue(RATE, mtg1.Exponential(1), mtg1.Exponential(1), mtg1.fit(delay, scv))
+
+
+def delayed(service, delay):
+    return mtg1.Queue(RATE, service, service, delay)
 
 
 def arrivals(delay):
@@ -69,6 +74,10 @@ def report(label, ratio, target):
     print(f"  {label}: {ratio:.3g} (target {target:g}: {'met' if ratio >= target else 'MISSED'})")
 
 
+def report_time(label, seconds, limit):
+    print(f"{label}: {seconds:.2g} s (limit {limit} s: {'met' if seconds < limit else 'MISSED'})")
+
+
 def against_peers(delay, cdf, target):
     peers = (partial(peer, arrivals(delay), cdf) for peer in (butools, line))
     (mine, first, second), times = race(partial(ours, delay, cdf), *peers)
@@ -102,7 +111,7 @@ def against_simpy():
         np.testing.assert_allclose(values.mean(), getattr(run, name).system_time.mean(), rtol=0.1)
     speeds = np.divide(sizes, times)
     print(f"Customers a second: mtg1 {speeds[0]:,.0f}, SimPy {speeds[1]:,.0f}")
-    report("mtg1 / SimPy", speeds[0] / speeds[1], 100)
+    report("mtg1 / SimPy", speeds[0] / speeds[1], 230)
 
 
 def alone():
@@ -110,7 +119,7 @@ def alone():
     print(f"Means and variances: {1e3 * short:.3g} ms at E[Y] = 1, {1e3 * long:.3g} ms at 1e6")
     report("short / long", short / long, 0.5)
 
-    fixed = mtg1.Deterministic(1)
+    fixed, unit = mtg1.Deterministic(1), mtg1.Exponential(1)
     samples = np.random.default_rng(0).lognormal(-0.5, 1, 100_000)
 
     def measured():
@@ -128,18 +137,45 @@ def alone():
         ("4-phase delay, hard", hard(1 / 4), 0.5),
         ("8-phase delay, typical", partial(ours, 5, scv=1 / 8), 5),
         ("8-phase delay, hard", hard(1 / 8), 5),
+        ("Lognormal delay", partial(mtg1.solve, delayed(unit, stats.lognorm(1, scale=3))), 2),
+        ("Fixed delay", partial(mtg1.solve, delayed(unit, 2)), 2),
+        ("Fixed delay, fixed service", partial(mtg1.solve, delayed(fixed, 2)), 2),
         ("max_rate", partial(mtg1.max_rate, queue(1), 33, 0.01), 1),
     ]:
         _, (seconds,) = race(call, seconds=0.5)
-        print(
-            f"{label}: {seconds:.2g} s (limit {limit} s: {'met' if seconds < limit else 'MISSED'})"
-        )
+        report_time(label, seconds, limit)
+
+
+def curves():
+    """A solve and 200 points of the secondaries' system time, each timed once."""
+
+    def curve(label, queue, method, limit):
+        start = time.perf_counter()
+        getattr(mtg1.solve(queue).secondary.system_time, method)(POINTS)
+        report_time(f"200-point {method}, {label}", time.perf_counter() - start, limit)
+
+    rng = np.random.default_rng(0)
+    delays = {
+        "Erlang-8": mtg1.fit(5, 1 / 8),
+        "fixed": 5,
+        "lognormal": stats.lognorm(1, scale=3),
+        "measured": mtg1.Empirical(rng.gamma(2, 2.5, 5000)),
+    }
+    for name, delay in delays.items():
+        curve(f"{name} delay", delayed(mtg1.Exponential(1), delay), "cdf", 2)
+        curve(f"{name} delay, fixed service", delayed(1, delay), "cdf", 10)
+    measured = (mtg1.Empirical(rng.lognormal(-0.5, 1, 5000)) for _ in range(2))
+    curve(
+        "5,000 measured times a class", mtg1.Queue(RATE, *measured, mtg1.Exponential(1)), "pdf", 2
+    )
 
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
-    against_peers(1, cdf=False, target=1)
-    against_peers(100, cdf=False, target=20)
-    against_peers(100, cdf=True, target=50)
+    against_peers(1, cdf=False, target=2)
+    against_peers(100, cdf=False, target=39)
+    against_peers(100, cdf=True, target=105)
     against_simpy()
-    alone()
+    with warnings.catch_warnings(action="ignore", category=mtg1.AccuracyWarning):
+        alone()  # fixed service with a fixed delay warns, as docs/accuracy.md says
+        curves()
