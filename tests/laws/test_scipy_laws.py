@@ -129,6 +129,7 @@ def test_histograms_are_exact(bins):
     counts, edges = np.histogram(np.random.default_rng(0).lognormal(0, 1, 5000), bins)
     frozen = stats.rv_histogram((counts, edges), density=False)(loc=1, scale=2)
     law, masses, edges = as_law("law", frozen), counts / counts.sum(), 1 + 2 * edges
+    assert repr(law) == "rv_histogram(loc=1, scale=2)"
     for k in 1, 2, 9:
         by_bin = np.diff(edges ** (k + 1)) / (k + 1) / np.diff(edges)
         assert law.moment(k) == pytest.approx(masses @ by_bin, rel=1e-11)

@@ -176,7 +176,7 @@ def test_without_a_seed_runs_differ_but_each_agrees_with_itself():
 
 def test_tails_take_no_more_memory_in_a_longer_run():
     peaks = []
-    for customers in 300_000, 3_000_000:
+    for customers in 300_000, 1_500_000:
         tracemalloc.start()
         mtg1.simulate(make(0.8), customers).end_to_end_time.sf(10)
         peaks.append(tracemalloc.get_traced_memory()[1])

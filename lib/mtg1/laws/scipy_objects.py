@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+UNNAMED = "Distribution"  # what SciPy calls a histogram, or a class of the user's
+
 
 class ScipyObject:
     """A distribution of the newer kind, such as `stats.Uniform(a=1, b=2)` or a `stats.Mixture`."""
@@ -77,8 +79,10 @@ class Frozen(ScipyObject):
     """A frozen distribution of the older kind, such as `stats.lognorm(0.8)`."""
 
     def __str__(self) -> str:
-        keywords = (f"{name}={value}" for name, value in self.original.kwds.items())
-        return f"{self.original.dist.name}({', '.join([*map(str, self.original.args), *keywords])})"
+        family = self.original.dist
+        name = type(family).__name__ if family.name == UNNAMED else family.name
+        keywords = (f"{key}={value}" for key, value in self.original.kwds.items())
+        return f"{name}({', '.join([*map(str, self.original.args), *keywords])})"
 
     def is_discrete(self) -> bool:
         return hasattr(self.original.dist, "pmf")
