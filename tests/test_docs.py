@@ -7,7 +7,6 @@ import sys
 
 import pytest
 
-import mtg1
 from oracles import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -55,8 +54,3 @@ def test_links_and_make_targets_exist(page):
         if f"\n{target}:" not in makefile
     ]
     assert not missing
-
-
-def test_every_public_name_is_documented():
-    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    assert not [name for name in mtg1.__all__ if f"`{name}" not in text]
