@@ -1,6 +1,7 @@
 // Fits a page to a narrow screen. What is too wide is marked here, and book.css draws the cue.
 
 const MAY_BE_WIDE = "article :is(.math, pre, .pst-scrollable-table-container, .output.text_html)";
+const SENTENCE_LETTERS = 45;
 
 function mark(box) {
   const hidden = box.scrollWidth - box.clientWidth;
@@ -12,6 +13,10 @@ window.addEventListener("load", async () => {
   // Printed sentences may wrap. Printed arrays and columns may not.
   for (const output of document.querySelectorAll(".cell_output pre")) {
     output.classList.toggle("sentences", !/ {2}|^\[/m.test(output.textContent));
+  }
+  // A table had better scroll than squeeze a sentence into a column one word wide.
+  for (const cell of document.querySelectorAll("article td")) {
+    cell.classList.toggle("sentences", cell.textContent.length > SENTENCE_LETTERS);
   }
   // A picture is small on a phone, so a tap opens it alone.
   for (const picture of document.querySelectorAll("article img:not(a img)")) {
