@@ -18,8 +18,9 @@ from scipy import special
 
 #: A smooth function needs about this many terms for nine digits. Longer series double it.
 FIRST_TERMS = 64
-#: The series is also summed to these fractions of its length, to see how far it has settled.
-LENGTHS = (1, 7 / 8, 3 / 4)
+#: The series is also summed to these fractions of its length, to see how far it has settled; but to
+#: no fewer terms than a smooth function needs.
+LENGTHS, FEWEST_TERMS = (1, 3 / 4, 1 / 2), 48
 #: The fade-out takes this fraction of the terms. Euler's binomial weights of this order suit an
 #: alternating series, and a Kaiser window of this shape widens them to calm distant kinks.
 FADE, EULER_ORDER, KAISER_SHAPE = 0.85, 12, 20
@@ -114,7 +115,7 @@ def _weights(terms: int) -> np.ndarray:
     weights = np.zeros((len(LENGTHS), terms))
     euler = special.comb(EULER_ORDER, np.arange(EULER_ORDER + 1))
     for row, fraction in zip(weights, LENGTHS, strict=True):
-        length = round(fraction * terms)
+        length = max(round(fraction * terms), FEWEST_TERMS)
         slope = np.convolve(euler, np.kaiser(round(FADE * length) - EULER_ORDER, KAISER_SHAPE))
         row[:length] = 1
         row[length - slope.size : length] = np.cumsum(slope)[::-1] / slope.sum()

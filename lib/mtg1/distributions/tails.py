@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -12,9 +13,9 @@ from ..solver.refinement import Refinement
 from . import inversion
 from .series import Lines
 
-#: With steady bases the inversion is balanced for double precision: it picks up 3e-10 of the tail
-#: further out, and magnifies rounding to about as much. Other bases have larger errors to magnify.
-STEADY_DAMPING, UNSTEADY_DAMPING = 22.0, 10.0
+#: The inversion picks up this share of the error that the bases promise. Any less would magnify
+#: their own errors, and rounding, for no gain.
+ALIASING_SHARE = 0.03
 #: We aim this far inside the promise, since an error is only estimated.
 SAFETY = 5
 #: Far from the tail that a search is after, this fraction of the gap is accuracy enough.
@@ -41,7 +42,7 @@ class Tails(ABC):
         self.refinement, self.queue = refinement, refinement.queue
         queue, accuracy = refinement.queue, refinement.accuracy
         self.steady = accuracy.steady
-        self.lines = Lines(queue, STEADY_DAMPING if self.steady else UNSTEADY_DAMPING)
+        self.lines = Lines(queue, damping=-math.log(ALIASING_SHARE * accuracy.absolute))
         services = queue.primary, queue.secondary
         #: The absolute error promised.
         self.absolute = max(accuracy.absolute, *(law.distribution_tolerance for law in services))
@@ -93,9 +94,13 @@ class Tails(ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Choose a basis for each of `size` points on a short series, and then lengthen that."""
         latest, rounding = np.empty((len(inversion.LENGTHS), size)), np.zeros(size)
+        smallest = len(self.refinement.probes)  # the first true level
+        by_smallest = np.empty(size)
 
         def short_sums(level: int, which: np.ndarray) -> np.ndarray:
             latest[:, which], rounding[which] = partial_sums(level, which, inversion.FIRST_TERMS)
+            if level == smallest:
+                by_smallest[which] = latest[0, which]
             return latest[0, which]
 
         def goal(values: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -105,16 +110,18 @@ class Tails(ABC):
                 goals = np.maximum(goals, SEARCH_SLACK * np.abs(values - target[which]))
             return np.maximum(goals, rounding[which] / (1 - self.queue.load))
 
-        _, basis_errors, levels = self.refinement.refine(short_sums, size, goal)
-        for level in map(int, np.unique(levels)):
-            which, terms = np.flatnonzero(levels == level), inversion.FIRST_TERMS
-            while 2 * terms <= self.most_terms(level):
-                sums = latest[:, which]
-                which = which[inversion.series_error(sums) > goal(sums[0], which)]
-                if not which.size:
-                    break
-                terms *= 2
-                latest[:, which], _ = partial_sums(level, which, terms)
+        values, basis_errors, _ = self.refinement.refine(short_sums, size, goal)
+
+        # Later terms only sharpen kinks, on which the bases agree. So the smallest supplies them.
+        improvement = values - by_smallest
+        which, terms = np.arange(size), inversion.FIRST_TERMS
+        while 2 * terms <= self.most_terms(smallest):
+            sums = latest[:, which]
+            which = which[inversion.series_error(sums) > goal(sums[0], which)]
+            if not which.size:
+                break
+            terms *= 2
+            latest[:, which] = partial_sums(smallest, which, terms)[0] + improvement[which]
         return latest[0], basis_errors + inversion.series_error(latest) + rounding
 
     def most_terms(self, level: int) -> int:

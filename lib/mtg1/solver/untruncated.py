@@ -22,15 +22,14 @@ MOST_PHASES = 8
 #: With one or two phases, the bases grow slowly enough to reach rounding level.
 FEW_PHASES = 2
 
-# Each list makes a basis about twice the last. Phase-type roots lie near the real axis, so a
-# narrow contour will do; its error is kept a thousand times below the goal.
+#: Each budget makes a basis about twice the last, and each goal is well inside its promise.
 FEW_PHASES_BUDGETS = (7, 10, 14, 19, 25, 32)
-FEW_PHASES_CONTOUR = Contour(angle=0.6, sharpness=30)
 FEW_PHASES_ACCURACY = Accuracy(goal=3e-10, limit=1e-6, absolute=1e-8)
-
 MANY_PHASES_BUDGETS = (6, 8, 10, 12)
-MANY_PHASES_CONTOUR = Contour(angle=0.6, sharpness=22)
 MANY_PHASES_ACCURACY = Accuracy(goal=3e-7, limit=1e-6, absolute=1e-6)
+#: Phase-type roots lie near the real axis, so a narrow contour will do. Its rule is exact to
+#: rounding level, because the inversion magnifies any error in the idle vector.
+PHASE_CONTOUR = Contour(angle=0.6, sharpness=30)
 
 #: For each level, the modes of degree 2 or more. The last takes about a second.
 AGE_MODES = (15, 35, 70, 140, 240)
@@ -59,11 +58,11 @@ def refinement_for(queue: Queue) -> Refinement:
         return refinement_by_age(queue)
     budgets: tuple[int, ...]
     if phases <= FEW_PHASES:
-        budgets, contour, accuracy = FEW_PHASES_BUDGETS, FEW_PHASES_CONTOUR, FEW_PHASES_ACCURACY
+        budgets, accuracy = FEW_PHASES_BUDGETS, FEW_PHASES_ACCURACY
     else:
-        budgets, contour, accuracy = MANY_PHASES_BUDGETS, MANY_PHASES_CONTOUR, MANY_PHASES_ACCURACY
+        budgets, accuracy = MANY_PHASES_BUDGETS, MANY_PHASES_ACCURACY
     coordinates = phase_type.coordinates(queue.delay)
-    bases = [partial(_phase_basis, queue, coordinates, budget, contour) for budget in budgets]
+    bases = [partial(_phase_basis, queue, coordinates, budget) for budget in budgets]
     return Refinement(queue, bases, accuracy, ADVICE)
 
 
@@ -85,8 +84,8 @@ def refinement_by_age(queue: Queue) -> Refinement:
     return Refinement(queue, probes + bases, AGE_ACCURACY, ADVICE, functions, factors)
 
 
-def _phase_basis(queue: Queue, coordinates: Coordinates, budget: int, contour: Contour) -> Charlier:
-    return Charlier.of(queue, coordinates, links(coordinates.costs, budget=budget), contour)
+def _phase_basis(queue: Queue, coordinates: Coordinates, budget: int) -> Charlier:
+    return Charlier.of(queue, coordinates, links(coordinates.costs, budget=budget), PHASE_CONTOUR)
 
 
 def _age_basis(functions: AgeFunctions, kinks: Kinks | None, count: int, modes: int) -> Charlier:
