@@ -153,3 +153,11 @@ def test_an_unresolved_tail_is_never_returned_as_a_number():
     assert time.cdf(1000) == pytest.approx(1, abs=1e-9)
     with pytest.raises(mtg1.AccuracyError, match="1e-14"):
         time.isf(1e-14)
+
+
+def test_every_distance_from_a_kink():
+    """A series that has not settled can look as if it had, at one distance or another."""
+    distances = np.geomspace(1e-5, 0.3, 150)
+    x = np.concatenate([2 - distances, 2 + distances])
+    workload = mtg1.solve(make(0.3, (0.5, 0), (1.5, 0), (1e-12, 1))).workload
+    assert workload.cdf(x) == pytest.approx([md1_cdf(0.15, 2, point) for point in x], abs=1e-5)

@@ -20,7 +20,7 @@ from scipy import special
 FIRST_TERMS = 64
 #: The series is also summed to these fractions of its length, to see how far it has settled; but to
 #: no fewer terms than a smooth function needs.
-LENGTHS, FEWEST_TERMS = (1, 3 / 4, 1 / 2), 48
+LENGTHS, FEWEST_TERMS = (1, 7 / 8, 3 / 4, 1 / 2), 48
 #: The fade-out takes this fraction of the terms. Euler's binomial weights of this order suit an
 #: alternating series, and a Kaiser window of this shape widens them to calm distant kinks.
 FADE, EULER_ORDER, KAISER_SHAPE = 0.85, 12, 20
