@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from .distributions.end_to_end import EndToEndTails
+from .distributions.end_to_end_tails import EndToEndTails
 from .distributions.stay import StayTails
 from .distributions.tails import Tails
 from .errors import AccuracyError, AccuracyWarning, choice, number

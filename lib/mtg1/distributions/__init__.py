@@ -2,8 +2,8 @@
 
 - `distribution`: the methods that users call. `stay` and `end_to_end` supply the two kinds of time.
 - `inversion`: from any transform back to its function. `series`: the transforms that we invert.
-- `tails`: tails and densities with their errors. `percentiles` searches them.
-- `own_primary`: a sharp part that is known exactly. `cells`: integration over the delay.
+- `tails`, `end_to_end_tails`: tails and densities with their errors. `percentiles` searches them.
+- `own_primary`, `jumps`: the sharp features that fixed service times bring.
 
-This folder imports `solver`, `model`, `laws` and the small modules beside them.
+This folder imports `solver`, `model`, `laws`, `errors`, `table` and `scipy_methods`.
 """

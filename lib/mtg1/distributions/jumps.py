@@ -26,6 +26,7 @@ def busy_sums(queue: Queue, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     arrivals = (queue.rate + queue.secondary_rate) * delays
     all_times, all_sizes = [], []
     for others, (times, odds) in enumerate(sums_of_services(queue, MOST_OTHERS)[1:], start=1):
+        times, odds = times[times > 0], odds[times > 0]  # services of 0 keep nobody busy
         that_many = np.exp(special.xlogy(others, arrivals) - arrivals - special.gammaln(others + 1))
         left = times[:, None] - delays
         never_idle = np.minimum((left + queue.primary.mean) / times[:, None], 1)  # a ballot bound

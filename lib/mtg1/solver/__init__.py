@@ -2,10 +2,10 @@
 
 It is optional reading, since `mtg1.paper` has the same method in plain form. In reading order:
 
-- `basis`: M(s) in any finite basis, and the Palm weights.
-- `engine`: from a basis to the idle probabilities, the moments and the transforms.
-- `counts`: the paper's basis. `charlier`: ours, which states equation (9) along a `contour`.
-- `phase_type`, `ages`: the two ways in which the Charlier basis can describe a delay.
+- `basis`: M(s) in any finite basis. `engine`: from there to p, the moments and the transforms.
+- `counts`: the paper's basis. `charlier`: ours, with its `modes` and the `contour` that states (9).
+- `phase_type`, `ages`: the two ways in which our basis describes a delay. `kinks` corrects the
+  second for fixed service times, and `cells` integrates over a delay.
 - `refinement`: the error, from the change between bases. `untruncated`, `truncated`: which bases.
 
 This folder imports `model`, `laws` and `errors`.
