@@ -1,7 +1,7 @@
 // Fits a page to a narrow screen. What is too wide is marked here, and book.css draws the cue.
 
 const MAY_BE_WIDE = "article :is(.math, pre, .pst-scrollable-table-container, .output.text_html)";
-const SENTENCE_LETTERS = 45;
+const SENTENCE_LETTERS = 30;
 
 function mark(box) {
   const hidden = box.scrollWidth - box.clientWidth;
