@@ -2,6 +2,7 @@ import math
 from dataclasses import replace
 
 import pytest
+from scipy import stats
 
 import mtg1
 from oracles import CLASSES, make
@@ -43,3 +44,12 @@ def test_the_end_to_end_deadline_pays_for_the_delay():
     assert mtg1.max_rate(queue, 20, 1e-4) == pytest.approx(expected, rel=2e-3)
     with pytest.raises(ValueError, match=r"no rate .* the delay plus"):
         mtg1.max_rate(queue, 20, 1e-4, "end_to_end")
+
+
+def test_a_deadline_just_beyond_the_longest_delay_can_be_met():
+    """In M/M/1 with idle fraction f, a delay uniform over w misses by d with exp(-f d) / (f w)."""
+    queue = mtg1.Queue(0.1, *[mtg1.Exponential(1)] * 2, stats.uniform(3000, 7000))
+    idle = 0.7
+    miss = math.exp(-idle * 10) / (idle * 7000)
+    rate = mtg1.max_rate(queue, 10_010, miss, "end_to_end")
+    assert rate == pytest.approx((1 - idle) / 2, rel=0.01)

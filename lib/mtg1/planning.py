@@ -18,7 +18,6 @@ from .distributions.tails import Tails
 from .errors import AccuracyError, AccuracyWarning, choice, number
 from .model import CLASSES, Queue, checked
 from .solver import untruncated
-from .solver.cells import Cells
 
 #: The search runs over the log odds of the load. Its precision is far below the tails' error,
 #: both where they are known to many digits and where they are known to a few.
@@ -96,7 +95,7 @@ def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple[str, flo
     if customer in CLASSES:
         service = getattr(queue, customer)
         return f"a {customer}'s own service time", float(service.sf(np.array(deadline)))
-    delays, masses = Cells(queue.delay).rule(cuts=np.array([deadline - queue.secondary.minimum]))
+    delays, masses = EndToEndTails(untruncated.refinement_by_age(queue)).cells_for(deadline)
     tail = float(masses @ queue.secondary.sf(deadline - delays))
     return "the delay plus the secondary's own service time", tail
 

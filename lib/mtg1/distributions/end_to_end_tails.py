@@ -131,10 +131,14 @@ class EndToEndTails(Tails):
             errors[late] += jumps.rounding_off(x[late], times + own, times, weight * sizes)
         return np.clip(values, 0, 1), errors
 
+    def cells_for(self, x: float) -> tuple[np.ndarray, np.ndarray]:
+        """Delays y and their probabilities, spaced closely wherever a stay of x - y is possible."""
+        return self.cells.rule(cuts=x - np.append(self.stays, self._service_atoms))
+
     def _sums_at(self, x: float, kind: str) -> PartialSums:
         """Lay out the cells for one x, and return the function that sums over them."""
         service, density = self.queue.secondary, kind == "density"
-        delays, masses = self.cells.rule(cuts=x - np.append(self.stays, self._service_atoms))
+        delays, masses = self.cells_for(x)
         stays = x - delays
         factors = self._factors(delays)
 
