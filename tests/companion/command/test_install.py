@@ -10,6 +10,7 @@ import sys
 import sysconfig
 import tomllib
 import venv
+import zipfile
 from importlib import metadata
 from pathlib import Path
 
@@ -34,8 +35,8 @@ def run(*command, status=0, **options):
     return done.stdout
 
 
-def wheel(folder):
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
+def wheel(folder, project=ROOT):
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=project)
     return next(folder.glob("*.whl"))
 
 
@@ -97,6 +98,24 @@ def test_the_wheel_has_the_course_and_checks_results(tmp_path):
     verdicts = dict(re.findall(r"^(Fig\. \d|Table I): (\w+)", printed, re.MULTILINE))
     assert verdicts == {"Fig. 1": "ok", "Fig. 2": "ok", "Fig. 3": "DIFFERS", "Table I": "ok"}
     assert "analysis of the primary mean at load 0.4, scv 0.1" in printed
+
+
+def test_the_wheel_leaves_out_a_readers_own_work(tmp_path):
+    project = tmp_path / "project"
+    own = ["notebooks/my_steps/matrix.py", "notebooks/.ipynb_checkpoints/01_model-checkpoint.ipynb"]
+    for name in *own, "notebooks/01_model.ipynb", "data/README.md", "lib/mtg1/py.typed":
+        (project / name).parent.mkdir(parents=True, exist_ok=True)
+        (project / name).touch()
+    for name in "pyproject.toml", "README.md", "lib/mtg1/__init__.py":
+        shutil.copy(ROOT / name, project / name)
+    with zipfile.ZipFile(wheel(tmp_path, project)) as archive:
+        shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
+    assert shipped == {
+        "mtg1/__init__.py",
+        "mtg1/py.typed",
+        "mtg1/bundle/data/README.md",
+        "mtg1/bundle/notebooks/01_model.ipynb",
+    }
 
 
 @pytest.mark.install
