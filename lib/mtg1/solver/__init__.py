@@ -8,5 +8,8 @@ It is optional reading, since `mtg1.paper` has the same method in plain form. In
   second for fixed service times, and `cells` integrates over a delay.
 - `refinement`: the error, from the change between bases. `untruncated`, `truncated`: which bases.
 
+A *level* is a place in a sequence of ever larger bases. A sequence is *steady* if its error falls
+fast from each level to the next, as it does for a delay of a few exponential phases.
+
 This folder imports `model`, `laws` and `errors`.
 """

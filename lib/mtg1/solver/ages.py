@@ -25,8 +25,8 @@ RATES_PER_E = 3
 SLOW_MARGIN = 10
 #: and this far above one over the shorter mean service, to follow the kink at a service's end.
 FAST_MARGIN = 30
-#: Service with no variance never forgets at a definite rate. Then we go down to this many times
-#: the mean delay, by when nearly all secondaries have arrived.
+#: If a service time has infinite variance, the queue forgets at no definite rate. We then take its
+#: memory as this many mean delays, by when nearly all secondaries have arrived.
 LONGEST_MEMORY = 100
 #: A function with less than this share of the first one's importance is spoilt by rounding.
 LEAST_IMPORTANCE = 1e-12
@@ -40,6 +40,8 @@ CUT = 500
 FEWEST_INSTANT = 0.02
 #: Their delay is taken as exponential with their mean, but at least this share of that service.
 SHORTEST_DELAY = 1e-5
+#: That mean is a slope at the cut, taken over this share to each side: far above rounding.
+SLOPE_STEP = 0.01
 #: Their function's importance beside the best exponential's, which gives it a cost of about 2.
 INSTANT_IMPORTANCE = 0.1
 
@@ -52,28 +54,19 @@ class AgeFunctions:
         service = min(queue.primary.mean, queue.secondary.mean)
         self._rates, scales = _rates_and_scales(queue, service)
         self._cut = CUT / service
-        instant = float(self._delay.lst(self._cut))
-        self._split = instant > FEWEST_INSTANT and self._delay.mean > (1 - instant) * service
+        instant = float(self._delay.lst(self._cut))  # the share of instant secondaries
+        others_are_long = self._delay.mean > (1 - instant) * service
+        self._has_instant = instant > FEWEST_INSTANT and others_are_long
 
-        # Inner products of the exponentials, and of each with another's rate of change.
-        sums = self._rates[:, None] + self._rates
-        distinct, where = np.unique(sums, return_inverse=True)
-        one_minus_lst = self._delay.one_minus_lst(distinct)
-        if self._split:
-            one_minus_lst -= instant - self._delay.lst(distinct + self._cut)
-        share = 1 - instant if self._split else 1
-        one_minus_lst = one_minus_lst[where].reshape(sums.shape)
-        gram = one_minus_lst / sums
-        motion = -self._rates[:, None] * gram - (share - one_minus_lst)
-        entry = np.full(scales.size, share)
-
-        if self._split:
+        gram, motion, entry = self._inner_products(instant)
+        if self._has_instant:  # the instant secondaries' own function
             pending = instant * max(self._instant_mean(), SHORTEST_DELAY * service)
             best = np.max(scales**2 * gram.diagonal())
             scales = np.append(scales, math.sqrt(INSTANT_IMPORTANCE * best / pending))
             gram, motion = linalg.block_diag(gram, pending), linalg.block_diag(motion, -instant)
             entry = np.append(entry, instant)
 
+        # Combine them into orthonormal functions, the most important first.
         importance, vectors = np.linalg.eigh(scales[:, None] * gram * scales)
         importance, vectors = importance[::-1], vectors[:, ::-1]
         keep = importance > LEAST_IMPORTANCE * importance[0]
@@ -85,15 +78,30 @@ class AgeFunctions:
         self._entry = self._coefficients @ entry
         self._leave = self.discounted_means(np.zeros(1))[0]
 
+    def _inner_products(self, instant: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each exponential's product with another, with another's rate of change, and its entry."""
+        sums = self._rates[:, None] + self._rates
+        distinct, where = np.unique(sums, return_inverse=True)
+        one_minus_lst = self._delay.one_minus_lst(distinct)
+        share = 1.0  # of the secondaries, those whom the exponentials describe
+        if self._has_instant:
+            one_minus_lst -= instant - self._delay.lst(distinct + self._cut)
+            share -= instant
+        one_minus_lst = one_minus_lst[where].reshape(sums.shape)
+        gram = one_minus_lst / sums
+        motion = -self._rates[:, None] * gram - (share - one_minus_lst)
+        return gram, motion, np.full(self._rates.size, share)
+
     def _instant_mean(self) -> float:
         """The instant secondaries' mean delay: the slope of -log E[exp(-sY)] at the cut."""
-        points = self._cut * np.array([0.99, 1.01])
-        return float(-np.diff(np.log(self._delay.lst(points)))[0] / np.diff(points)[0])
+        points = self._cut * np.array([1 - SLOPE_STEP, 1 + SLOPE_STEP])
+        logs = np.log(self._delay.lst(points))
+        return float((logs[0] - logs[1]) / (points[1] - points[0]))
 
     def at(self, delays: np.ndarray) -> np.ndarray:
         """The functions' mean values for a secondary that arrives: a row for each delay."""
         values = np.exp(-np.outer(delays, self._rates))
-        if self._split:
+        if self._has_instant:
             instant = np.exp(-self._cut * delays)[:, None]
             values = np.hstack([(1 - instant) * values, instant])
         return values @ self._coefficients.T
@@ -102,7 +110,7 @@ class AgeFunctions:
         """The mean of exp(-sY) times `at(Y)`: a row for each s."""
         lst, shifted = self._delay.lst, s[:, None] + self._rates
         means = lst(shifted)
-        if self._split:
+        if self._has_instant:
             means = np.hstack([means - lst(shifted + self._cut), lst(s + self._cut)[:, None]])
         return means @ self._coefficients.T
 

@@ -64,7 +64,7 @@ class Basis(ABC):
 
     def at(self, s: ArrayLike) -> np.ndarray:
         """M(s), or a stack of them for an array of s."""
-        points = np.ravel(s) * 1.0
+        points = np.ravel(s) * 1.0  # whole numbers become floats, and complex ones stay complex
         u = self.queue.primary.one_minus_lst(points)
         v = self.queue.secondary.one_minus_lst(points)
         return self.matrix(points, u, v).reshape(*np.shape(s), self.size, self.size)
@@ -95,7 +95,7 @@ class Basis(ABC):
         return np.linalg.solve(matrix, right)
 
     def solve(self, s: np.ndarray, u: np.ndarray, v: np.ndarray, idle: np.ndarray) -> np.ndarray:
-        """Equation (8) less p, a row for each s: the transform where the workload is positive."""
+        """Phi(s) - p by equation (8), a row for each s: the transform where the server is busy."""
         idle_by_primary, idle_by_secondary = self.primary @ idle, self.secondary @ idle
         primary_rates, secondary_rates = self.ones @ self.primary, self.ones @ self.secondary
         result = np.empty((s.size, self.size), s.dtype)

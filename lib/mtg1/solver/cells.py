@@ -15,7 +15,7 @@ LARGEST_MASS = 1e-3
 MOST_HALVINGS = 40
 
 
-class Cells:
+class DelayCells:
     """A rule for E[g(Y)]: a probability and a typical delay for each cell."""
 
     def __init__(self, delay: Law) -> None:
@@ -30,8 +30,9 @@ class Cells:
             tails = np.insert(tails, heavy + 1, delay.sf(middles))
         occupied = np.flatnonzero(np.diff(tails) < 0)
         self.edges = np.union1d(edges[occupied], edges[occupied + 1])
-        if isinstance(delay, Atoms):  # entry i: the mean carried by value i and those after it
+        if isinstance(delay, Atoms):
             moments = np.append(delay.values * delay.weights, 0)
+            #: Entry i is the part of the mean that comes from value i and those after it.
             self._later_means = np.cumsum(moments[::-1])[::-1]
 
     def rule(self, cuts: np.ndarray | tuple[()] = ()) -> tuple[np.ndarray, np.ndarray]:
@@ -47,7 +48,7 @@ class Cells:
         low, high, masses = edges[:-1][occupied], edges[1:][occupied], masses[occupied]
         if not isinstance(self.delay, Atoms):
             return np.maximum((low + high) / 2, 0), masses
-        first, after = (np.searchsorted(self.delay.values, ends, "right") for ends in (low, high))
+        values = self.delay.values  # with atoms, the typical delay is the cell's own mean
+        first, after = np.searchsorted(values, low, "right"), np.searchsorted(values, high, "right")
         means = (self._later_means[first] - self._later_means[after]) / masses
-        values = self.delay.values
         return np.clip(means, values[first], values[after - 1]), masses

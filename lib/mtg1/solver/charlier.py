@@ -26,8 +26,11 @@ MOST_TRIDIAGONAL_TERMS = 2**20
 class Coordinates(NamedTuple):
     """All that the basis needs of a delay: A, b and d such that its density is d exp(At) b."""
 
+    #: A: how a pending secondary's coordinates change as it ages.
     motion: np.ndarray
+    #: b: the coordinates of one that has just been triggered.
     entry: np.ndarray
+    #: d: the rate at which it arrives, for each unit of a coordinate.
     leave: np.ndarray
     #: What a degree costs in each coordinate: 1 for the first, more for those that matter less.
     costs: tuple[float, ...]
@@ -79,7 +82,7 @@ class Charlier(Basis):
         for part in self.batches(z.size):
             inverses = np.linalg.inv(self.matrix(z[part], u[part], v[part]))
             inverses *= weights[part, None, None]
-            inverses[:, 0] = 0
+            inverses[:, self.replaced_row] = 0
             yield z[part], inverses
 
     def solve(self, s: np.ndarray, u: np.ndarray, v: np.ndarray, idle: np.ndarray) -> np.ndarray:

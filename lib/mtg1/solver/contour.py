@@ -43,9 +43,8 @@ class Contour(NamedTuple):
         """
         span = (fastest + queue.rate) / slowest
         table = slowest * span ** (np.arange(TABLE_POINTS) / (TABLE_POINTS - 1))
-        log_roots = np.interp(
-            np.log([slowest, fastest]), np.log(queue.exponent(table)), np.log(table)
-        )
+        log_rates = np.log(queue.exponent(table))
+        log_roots = np.interp(np.log([slowest, fastest]), log_rates, np.log(table))
         smallest, largest = np.exp(log_roots) * [1 / ROOT_MARGIN, ROOT_MARGIN]
 
         half_period = math.log(4 * largest / smallest)  # where z(t) has fallen to the smallest

@@ -55,9 +55,10 @@ class Counts(Basis):
     def disturbed(self, rng: np.random.Generator) -> Counts:
         """A copy with errors a few times those of rounding, to see how far they spread."""
         errors = IMITATED_ROUNDING * rng.standard_normal((3, self.size, self.size))
-        drift = self.drift * (1 + errors[0] * np.eye(self.size))
-        pending = self.pending * (1 + errors[1, 0])
-        return replace(self, drift=drift, pending=pending, noise=errors[2], original=self)
+        in_drift, in_pending, in_conditions = errors
+        drift = self.drift * (1 + in_drift * np.eye(self.size))  # only its diagonal is a sum
+        pending = self.pending * (1 + in_pending[0])
+        return replace(self, drift=drift, pending=pending, noise=in_conditions, original=self)
 
     def _diagonals(self, s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The lower, main and upper diagonals of M(s)."""
@@ -111,12 +112,14 @@ class Counts(Basis):
 
     @cached_property
     def _null_vectors(self) -> np.ndarray:
+        """A row for each root other than 0, and zeros in `replaced_row`."""
         rows = np.array([self._null_vector(root) for root in self.roots[1:]])
         return np.insert(rows, self.replaced_row, 0, axis=0) * (1 + self.noise)
 
     def conditions(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each root other than 0 fills one row with its null vector."""
-        points = np.insert(self.roots[1:], self.replaced_row, self.roots[1])  # any, for that row
+        # The row that is left empty needs a point too, and any will do.
+        points = np.insert(self.roots[1:], self.replaced_row, self.roots[1])
         own_row = np.eye(self.size)
         for part in self.batches(self.size):
             yield points[part], own_row[part, :, None] * self._null_vectors

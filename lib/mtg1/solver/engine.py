@@ -56,8 +56,9 @@ class Stationary:
 
     def busy_probabilities(self, weights: np.ndarray) -> np.ndarray:
         """P(V > 0) as each row of `weights` sees it, without the cancellation of 1 - w @ p."""
-        total = (weights @ self.basis.pending)[..., None]
-        return total[..., 0] * self._busy - (weights - total * self.basis.ones) @ self.idle
+        total = weights @ self.basis.pending
+        bias = weights - total[..., None] * self.basis.ones  # how they differ from a time average
+        return total * self._busy - bias @ self.idle
 
     def transforms(
         self, weights: np.ndarray, s: np.ndarray, u: np.ndarray, v: np.ndarray
@@ -88,7 +89,8 @@ class Stationary:
         result = np.empty((s.size, len(weights)), complex)
         result[~near] = direct(s[~near])
         centres = s[near, None].real
-        offsets = centres / 2 * np.exp(2j * np.pi * (np.arange(CIRCLE_NODES) + 0.5) / CIRCLE_NODES)
+        unit_circle = np.exp(2j * np.pi * (np.arange(CIRCLE_NODES) + 0.5) / CIRCLE_NODES)
+        offsets = centres / 2 * unit_circle
         circles = centres + offsets
         values = direct(circles.ravel()).reshape(*circles.shape, len(weights))
         kernel = offsets / (circles - s[near, None])
@@ -136,7 +138,8 @@ class Stationary:
     def _recursion_loss(self, order: int) -> float:
         """How much the paper's recursion magnifies rounding: each order divides by gamma."""
         loss_per_order = 1 / min(self.basis.slowest_rate * self.queue.mean_work, 1)
-        return math.prod([loss_per_order] * (order - 1)) / self.queue.load
+        loss = math.prod([loss_per_order] * (order - 1))  # unlike a power, this may reach `inf`
+        return loss / self.queue.load
 
     def _work_series(self, order: int) -> np.ndarray:
         """The series of (s + M(0) - M(s)) / s. Term k needs moment k + 1 of both service times."""

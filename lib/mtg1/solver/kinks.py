@@ -17,7 +17,7 @@ from scipy import linalg
 from ..laws import Atoms, Law
 from ..model import Queue
 from .ages import COST_SLOPE
-from .cells import Cells
+from .cells import DelayCells
 from .charlier import Coordinates
 
 #: For each average, the number of other services in T and the power: the mean needs the first
@@ -42,46 +42,48 @@ class Kinks:
     """The averages E[(T - Y)+^power exp(-arrivals Y)] / power! that are to be matched."""
 
     def __init__(self, queue: Queue) -> None:
-        self._arrivals = queue.rate + queue.secondary_rate  # each one makes it a longer sum
+        # An arrival of either class during the delay would add one more service to T.
+        self._arrivals = queue.rate + queue.secondary_rate
         self._unit = queue.primary.mean
         self._ridge = RIDGE * max(queue.load, LIGHTEST_LOAD)
         sums = sums_of_services(queue, max(others for others, _ in MATCHED))
         self._averages = [(*sums[others], power) for others, power in MATCHED]
-        delays, masses = Cells(queue.delay).rule(np.concatenate([times for times, _ in sums]))
+        delays, masses = DelayCells(queue.delay).rule(np.concatenate([times for times, _ in sums]))
         masses = masses * np.exp(-self._arrivals * delays)
         self._exact = np.empty(len(self._averages))
-        for i, (times, odds, power) in enumerate(self._averages):
+        for i, (times, chances, power) in enumerate(self._averages):
             left = np.maximum(times[:, None] - delays, 0) / self._unit
-            self._exact[i] = odds @ left**power @ masses / math.factorial(power)
+            self._exact[i] = chances @ left**power @ masses / math.factorial(power)
 
     def matched(self, coordinates: Coordinates) -> Coordinates:
         """The coordinates with their d nudged."""
         effects = np.array([self._effect(coordinates, *average) for average in self._averages])
         misses = self._exact - effects @ coordinates.leave
-        size = np.linalg.norm(effects[0])
+        scale = np.linalg.norm(effects[0])
         moment = coordinates.entry
         for _ in range(KEPT_MOMENTS):  # moment j of the delay is a multiple of d A^-(j+1) b
             moment = np.linalg.solve(coordinates.motion, moment)
-            moment *= STRICTNESS * size / np.linalg.norm(moment)
+            moment *= STRICTNESS * scale / np.linalg.norm(moment)
             effects, misses = np.vstack([effects, moment]), np.append(misses, 0)
 
         # Least squares, in units of each entry's freedom.
         costs = np.array(coordinates.costs)
         freedom = np.exp(FREEDOM * (costs - costs[-1]) / COST_SLOPE)
         scaled = effects * freedom
-        ridge = (self._ridge * size) ** 2 * np.eye(misses.size)
-        nudge = freedom * (scaled.T @ np.linalg.solve(scaled @ scaled.T + ridge, misses))
+        ridge = (self._ridge * scale) ** 2 * np.eye(misses.size)
+        multipliers = np.linalg.solve(scaled @ scaled.T + ridge, misses)
+        nudge = freedom * (scaled.T @ multipliers)
         return coordinates._replace(leave=coordinates.leave + nudge)
 
     def _effect(
-        self, coordinates: Coordinates, times: np.ndarray, odds: np.ndarray, power: int
+        self, coordinates: Coordinates, times: np.ndarray, chances: np.ndarray, power: int
     ) -> np.ndarray:
         """One average with exp(Ay) b in place of the density: a block of a matrix exponential."""
         size = len(coordinates.costs)
         motion = coordinates.motion - self._arrivals * np.eye(size)
         bordered = linalg.block_diag(motion, np.eye(power + 1, k=1) / self._unit)
         bordered[:size, size] = coordinates.entry
-        return odds @ linalg.expm(times[:, None, None] * bordered)[:, :size, -1]
+        return chances @ linalg.expm(times[:, None, None] * bordered)[:, :size, -1]
 
 
 def sums_of_services(queue: Queue, most_others: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -89,17 +91,18 @@ def sums_of_services(queue: Queue, most_others: int) -> list[tuple[np.ndarray, n
 
     The others are primaries and secondaries in proportion to their rates.
     """
-    primary, secondary = heavy_atoms(queue.primary), heavy_atoms(queue.secondary)
-    values = np.append(primary[0], secondary[0])
-    weights = np.append(queue.rate * primary[1], queue.secondary_rate * secondary[1])
+    primary_values, primary_weights = heavy_atoms(queue.primary)
+    secondary_values, secondary_weights = heavy_atoms(queue.secondary)
+    values = np.append(primary_values, secondary_values)
+    weights = np.append(queue.rate * primary_weights, queue.secondary_rate * secondary_weights)
     weights /= queue.rate + queue.secondary_rate
-    sums = [primary]
+    sums = [(primary_values, primary_weights)]
     for _ in range(most_others):
-        times, odds = sums[-1]
+        times, chances = sums[-1]
         longer = np.add.outer(times, values).ravel()
         rounded = np.round(longer / queue.mean_work, DIGITS)
         _, first, where = np.unique(rounded, return_index=True, return_inverse=True)
-        totals = np.bincount(where, np.outer(odds, weights).ravel())
+        totals = np.bincount(where, np.outer(chances, weights).ravel())
         likeliest = np.argsort(totals, kind="stable")[-MOST_SUMS:]
         sums.append((longer[first][likeliest], totals[likeliest]))
     return sums

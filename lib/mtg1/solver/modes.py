@@ -32,8 +32,8 @@ class Links(NamedTuple):
 def cheapest_modes(costs: tuple[float, ...], budget: float, most: float) -> list[tuple[int, ...]]:
     """At most `most` modes of degree 2 or more within the budget. `costs` must not decrease."""
     modes: list[tuple[int, ...]] = []
-    candidates: list[tuple[float, tuple[int, ...]]] = [(2 * costs[0], (0, 0))]
-    candidates += [(2 * costs[k], (k, k)) for k in range(1, len(costs))]
+    candidates: list[tuple[float, tuple[int, ...]]]  # a heap of costs and their modes
+    candidates = [(2 * cost, (k, k)) for k, cost in enumerate(costs)]
     while len(modes) < most and candidates[0][0] <= budget + COST_ROUNDING:
         cost, mode = heapq.heappop(candidates)
         modes.append(mode)
@@ -48,7 +48,7 @@ def cheapest_modes(costs: tuple[float, ...], budget: float, most: float) -> list
 
 @lru_cache(maxsize=64)
 def links(costs: tuple[float, ...], budget: float = math.inf, most: float = math.inf) -> Links:
-    """The links among the cheapest modes and all those of degree 0 and 1, which are the delay."""
+    """The links among the cheapest modes and all of degree 0 and 1, which describe the delay."""
     first_degree = [(k,) for k in range(len(costs))]
     modes = [(), *first_degree, *cheapest_modes(costs, budget, most)]
     index = {mode: i for i, mode in enumerate(modes)}

@@ -84,8 +84,9 @@ class Refinement:
         """
         which = np.arange(size)
         first = len(self.probes)
-        *probed, values = (evaluate(level, which) for level in range(first + 1))
-        shared = np.zeros(size)
+        probed = [evaluate(level, which) for level in range(first)]
+        values = evaluate(first, which)
+        shared = np.zeros(size)  # the error that the probes show, and that no later level removes
         for factor, probe in zip(self.probes, probed, strict=True):
             shared = np.maximum(shared, factor * np.abs(probe - values))
         errors, changes = np.full((2, size), np.inf)
@@ -97,7 +98,8 @@ class Refinement:
             errors[which] = change + earlier
             values[which], changes[which], levels[which] = better, change, level
             enough = goal(better, which)
-            if not self.accuracy.steady and level == len(self.bases) - 2:
+            next_is_last = level + 1 == len(self.bases) - 1
+            if next_is_last and not self.accuracy.steady:
                 enough = enough * LAST_LEVEL_FACTOR
             enough = np.maximum(enough, shared[which] / PROBE_DOMINANCE)
             which = which[~(errors[which] <= enough)]  # this way round, a nan is not enough
@@ -109,7 +111,7 @@ class Refinement:
         """Refine until the means and variances settle, and return their relative error."""
         try:
             with np.errstate(all="ignore"):
-                _, changes, levels = self.refine(
+                _, errors, levels = self.refine(
                     lambda level, which: _log_summary(self[level])[which],
                     _log_summary(self[0]).size,
                     lambda *_: self.accuracy.goal,
@@ -117,7 +119,7 @@ class Refinement:
         except (np.linalg.LinAlgError, ValueError):  # a system is singular, or a root is lost
             return math.inf
         self.settled = int(levels.max())
-        error = float(changes.max()) + self._shared_rounding()
+        error = float(errors.max()) + self._shared_rounding()
         return math.inf if math.isnan(error) else error
 
     def judge(self, what: str, error: float) -> None:
@@ -125,10 +127,11 @@ class Refinement:
         if error <= self.accuracy.limit:
             return
         size = f"about {error:.1e}" if error < 1 else "more than its size"
-        message = f"{what} may be off by {size}, where we aim for {self.accuracy.limit:g}"
+        limit = self.accuracy.limit
+        message = f"{what} may be off by {size}, where we aim for {limit:g}. {self.advice}"
         if self.accuracy.steady or not error < USELESS_ERROR:
-            raise AccuracyError(f"{message}. {self.advice}")
-        warnings.warn(f"{message}. {self.advice}", AccuracyWarning, stacklevel=3)
+            raise AccuracyError(message)
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def _shared_rounding(self) -> float:
         """The error that no change shows: in 1 - load, and in the variance of a steady wait."""

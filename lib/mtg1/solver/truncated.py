@@ -29,7 +29,10 @@ def least_n_max(queue: Queue, tail: float) -> int:
 
 
 def refinement_for(queue: Queue, n_max: int) -> tuple[Counts, Refinement, float]:
-    """The paper's basis, a refinement from a disturbed copy to it, and the error of the moments."""
+    """The paper's basis, a refinement, and the error of the moments.
+
+    The refinement's level 0 is the disturbed copy that differs most, and level 1 the basis itself.
+    """
     pending = queue.secondary_rate * queue.delay.mean
     if n_max > LARGEST_N_MAX:
         raise AccuracyError(
@@ -44,7 +47,8 @@ def refinement_for(queue: Queue, n_max: int) -> tuple[Counts, Refinement, float]
     errors = [refinement.settle() for refinement in refinements]
     worst, error = refinements[int(np.argmax(errors))], SAFETY * max(errors)
     if error <= ACCURACY.limit:
-        error = max(error, SAFETY * float(np.abs(worst[0].idle - worst[1].idle).max()))
+        idle_change = float(np.abs(worst[0].idle - worst[1].idle).max())
+        error = max(error, SAFETY * idle_change)
     if not error <= ACCURACY.limit:
         raise AccuracyError(
             f"the paper's method loses too many digits to rounding here: with n_max = {n_max}, "

@@ -71,28 +71,30 @@ def refinement_by_age(queue: Queue) -> Refinement:
     functions = AgeFunctions(queue)
     kinks = Kinks(queue) if has_heavy_atoms(queue.primary) else None
     count = functions.importance.size
-    first = AGE_MODES[0]
+    first_modes = AGE_MODES[0]
     sharp = has_heavy_atoms(queue.delay) or queue.delay.scv < NARROW
     shares = SHARP_PROBES if sharp else SMOOTH_PROBES
-    fewer = [max(min(round(share * count), count - 1), 1) for share in shares]
-    probes = [partial(_age_basis, functions, kinks, size, first) for size in fewer]
+    fewer = [min(round(share * count), count - 1) for share in shares]
+    probes = [partial(_age_basis, functions, kinks, max(size, 1), first_modes) for size in fewer]
     factors = [PROBE_FACTOR] * len(probes)
     if kinks:
         factors.append(SHARP_KINK_FACTOR if sharp else SMOOTH_KINK_FACTOR)
-        probes.append(partial(_age_basis, functions, None, count, first))
+        probes.append(partial(_age_basis, functions, None, count, first_modes))
     bases = [partial(_age_basis, functions, kinks, count, modes) for modes in AGE_MODES]
     return Refinement(queue, probes + bases, AGE_ACCURACY, ADVICE, functions, factors)
 
 
 def _phase_basis(queue: Queue, coordinates: Coordinates, budget: int) -> Charlier:
+    """The basis of all modes that cost no more than `budget`."""
     return Charlier.of(queue, coordinates, links(coordinates.costs, budget=budget), PHASE_CONTOUR)
 
 
 def _age_basis(functions: AgeFunctions, kinks: Kinks | None, count: int, modes: int) -> Charlier:
+    """The basis on the first `count` functions, with that many `modes` of degree 2 or more."""
     coordinates = functions.coordinates(count)
     if kinks:
         coordinates = kinks.matched(coordinates)
     kept = links(coordinates.costs, AGE_BUDGET, modes)
     widest = np.angle(np.linalg.eigvals(-coordinates.motion)).max()
-    contour = Contour(float(np.clip(widest + AGE_CLEARANCE, *AGE_ANGLES)), AGE_SHARPNESS)
-    return Charlier.of(functions.queue, coordinates, kept, contour)
+    angle = float(np.clip(widest + AGE_CLEARANCE, *AGE_ANGLES))
+    return Charlier.of(functions.queue, coordinates, kept, Contour(angle, AGE_SHARPNESS))
