@@ -14,7 +14,7 @@ class AccuracyError(ArithmeticError):
 
 
 class AccuracyWarning(UserWarning):
-    """Some values of a distribution lie beyond what the numerical inversion resolves."""
+    """An answer is returned, but may miss the stated accuracy. The message says how or why."""
 
 
 def number(name: str, value: object, *, zero: bool = False, below: float = math.inf) -> float:

@@ -11,6 +11,8 @@ from .laws import Law, as_law
 from .table import Table, Tabular
 
 CLASSES = ("primary", "secondary")
+#: The mean work must lie between these, so that its third power is still a double.
+LEAST_WORK, MOST_WORK = 1e-100, 1e100
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Queue(Tabular):
         object.__setattr__(self, "trigger_probability", share)
         for name in (*CLASSES, "delay"):
             object.__setattr__(self, name, as_law(name, getattr(self, name)))
-        if not 1e-100 < self.mean_work < 1e100:
+        if not LEAST_WORK < self.mean_work < MOST_WORK:
             raise ValueError(
                 f"primary and secondary have a total mean of {self.mean_work:g}, whose powers "
                 "would overflow or vanish: choose another time unit"
@@ -76,7 +78,10 @@ class Queue(Tabular):
         return min(self.primary.tail_index, self.secondary.tail_index)
 
     def exponent(self, s: np.ndarray) -> np.ndarray:
-        """s - lambda (1 - P(s) S(s)). Without truncation it is k gamma at root k of det M(s)."""
+        """s - lambda (1 - the transform of the work that a primary brings), at a vector of s.
+
+        Without truncation it equals k gamma at root k of det M(s).
+        """
         u = self.primary.one_minus_lst(s)
         v = self.trigger_probability * self.secondary.one_minus_lst(s)
         return s - self.rate * (u + v - u * v)

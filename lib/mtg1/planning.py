@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from .distributions.end_to_end_tails import EndToEndTails
+from .distributions.percentiles import LEAST_RATIO
 from .distributions.stay import StayTails
 from .distributions.tails import Tails
 from .errors import AccuracyError, AccuracyWarning, choice, number
@@ -26,8 +27,10 @@ STEADY_PRECISION, UNSTEADY_PRECISION = 1e-9, 1e-4
 HEAVIEST = 1 - 1e-6
 #: The lightest load tried is this, or this share of `miss`: other traffic then hardly matters.
 LIGHTEST, LIGHTEST_SHARE = 1e-8, 1e-3
-#: Tails further below `miss` than this are noise to the search.
-LEAST_RATIO = 1e-6
+#: The search leaves load 1/2 by steps of this much in the log odds, and doubles them each time.
+FIRST_STEP = 2
+#: At the end it backs off to the safe side, by steps that grow this fast so that few are needed.
+BACK_OFF_GROWTH = 4
 
 
 class Miss(NamedTuple):
@@ -59,22 +62,23 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
         if floor >= miss:
             raise ValueError(f"{hopeless}: {cause} exceeds it with probability {floor:.3g}")
 
-    def rate(odds: float) -> float:
-        return float(special.expit(odds)) / queue.mean_work
+    def rate(log_odds: float) -> float:
+        return float(special.expit(log_odds)) / queue.mean_work
 
     @cache
-    def missed(odds: float) -> Miss:
-        return _miss(replace(queue, rate=rate(odds)), customers, deadline, miss)
+    def missed(log_odds: float) -> Miss:
+        return _miss(replace(queue, rate=rate(log_odds)), customers, deadline, miss)
 
-    def excess(odds: float) -> float:
-        return math.log(max(missed(odds).probability / miss, LEAST_RATIO))
+    def excess(log_odds: float) -> float:
+        """Positive where the deadline is missed too often."""
+        return math.log(max(missed(log_odds).probability / miss, LEAST_RATIO))
 
     lightest = math.log(min(LIGHTEST_SHARE * miss, LIGHTEST))
-    odds = _last_safe(
-        excess, lightest, STEADY_PRECISION if missed(0).steady else UNSTEADY_PRECISION
-    )
-    result = missed(odds)
-    if not result.resolved and (result.steady or not result.error < miss / 2):
+    precision = STEADY_PRECISION if missed(0).steady else UNSTEADY_PRECISION
+    log_odds = _last_safe(excess, lightest, precision)
+    result = missed(log_odds)
+    rough_but_usable = not result.steady and result.error < miss / 2
+    if not (result.resolved or rough_but_usable):
         raise AccuracyError(f"miss {miss:g} is a smaller tail than the inversion resolves here")
     if result.probability > miss:
         raise ValueError(
@@ -87,7 +91,7 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
             AccuracyWarning,
             stacklevel=2,
         )
-    return rate(odds)
+    return rate(log_odds)
 
 
 def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple[str, float]:
@@ -95,13 +99,14 @@ def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple[str, flo
     if customer in CLASSES:
         service = getattr(queue, customer)
         return f"a {customer}'s own service time", float(service.sf(np.array(deadline)))
-    delays, masses = EndToEndTails(untruncated.refinement_by_age(queue)).cells_for(deadline)
+    tails = EndToEndTails(untruncated.refinement_by_age(queue))
+    delays, masses = tails.cells_for(deadline)
     tail = float(masses @ queue.secondary.sf(deadline - delays))
     return "the delay plus the secondary's own service time", tail
 
 
 def _miss(queue: Queue, customers: tuple[str, ...], deadline: float, miss: float) -> Miss:
-    """The outcome for the customer that fares worst."""
+    """The outcome at the queue's own rate, for whichever of `customers` fares worst."""
     all_tails: list[Tails]
     if customers == ("end_to_end",):
         all_tails = [EndToEndTails(untruncated.refinement_by_age(queue))]
@@ -110,8 +115,9 @@ def _miss(queue: Queue, customers: tuple[str, ...], deadline: float, miss: float
         all_tails = [StayTails(refinement, name, getattr(queue, name)) for name in customers]
     x, target = np.array([deadline]), np.array([miss])
     values, errors = np.hstack([tails(x, target=target) for tails in all_tails])
-    allowed = np.maximum(all_tails[0].relative(target) * miss, np.abs(values - miss) / 2)
-    resolved = bool(np.all(errors <= allowed))
+    promised = all_tails[0].relative(target) * miss
+    harmless = np.abs(values - miss) / 2  # such an error cannot change the verdict
+    resolved = bool(np.all(errors <= np.maximum(promised, harmless)))
     return Miss(float(values.max()), float(errors.max()), resolved, all_tails[0].steady)
 
 
@@ -125,14 +131,14 @@ def _last_safe(excess: Callable[[float], float], lightest: float, precision: flo
     while excess(high) <= 0:
         if high == heaviest:
             return heaviest
-        low, high = high, min(2 * high + 2, heaviest)
+        low, high = high, min(2 * high + FIRST_STEP, heaviest)
     while excess(low) > 0:
         if low == lightest:
             return lightest
-        low, high = max(2 * low - 2, lightest), low
-    odds = optimize.brentq(excess, low, high, xtol=precision)
+        low, high = max(2 * low - FIRST_STEP, lightest), low
+    log_odds = optimize.brentq(excess, low, high, xtol=precision)
     step = precision
-    while excess(odds) > -precision and odds > low:  # end on the safe side
-        step *= 4
-        odds = max(odds - step, low)
-    return odds
+    while excess(log_odds) > -precision and log_odds > low:  # end on the safe side
+        step *= BACK_OFF_GROWTH
+        log_odds = max(log_odds - step, low)
+    return log_odds

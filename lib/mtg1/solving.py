@@ -17,6 +17,9 @@ from .solver.phase_type import phase_count
 from .solver.refinement import Refinement
 from .table import Table, Tabular
 
+#: A table shows no smaller error estimate, since rounding noise differs between machines.
+LEAST_ERROR_SHOWN = 1e-8
+
 
 @dataclass(frozen=True)
 class Times(Tabular):
@@ -49,12 +52,11 @@ class Solution(Tabular):
         return EndToEnd(self.secondary.system_time)
 
     def table(self) -> Table:
-        times = *vars(self.primary).values(), *vars(self.secondary).values(), self.workload
-        # Rounding noise differs between machines, so a tiny estimate is shown as a bound.
-        error = f"{max(self.error_estimate, 1e-8):.0e}"
-        return moment_table(
-            *times, title=f"{self._title()}; relative error estimate at most {error}"
-        )
+        classes = self.primary, self.secondary
+        times = [time for each in classes for time in (each.waiting_time, each.system_time)]
+        error = max(self.error_estimate, LEAST_ERROR_SHOWN)
+        title = f"{self._title()}; relative error estimate at most {error:.0e}"
+        return moment_table(*times, self.workload, title=title)
 
     def _title(self) -> str:
         return f"Solution at rate {self.queue.rate:.6g} and load {self.queue.load:.6g}"

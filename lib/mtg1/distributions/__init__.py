@@ -5,5 +5,7 @@
 - `tails`, `end_to_end_tails`: tails and densities with their errors. `percentiles` searches them.
 - `own_primary`, `jumps`: the sharp features that fixed service times bring.
 
+A *stay* is a wait or a system time. A *line* is a vertical line of values of s in the inversion.
+
 This folder imports `solver`, `model`, `laws`, `errors`, `table` and `scipy_methods`.
 """

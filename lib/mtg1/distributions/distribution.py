@@ -28,6 +28,7 @@ NEGLIGIBLE_S = 1e-100
 class Distribution(ScipyMethods, Tabular):
     """The distribution of a waiting time, a system time, an end-to-end time or the workload."""
 
+    #: The sequence of bases in which it is computed.
     refinement: Refinement
 
     def __init__(self, name: str) -> None:
@@ -77,7 +78,8 @@ class Distribution(ScipyMethods, Tabular):
         result = np.where(np.isnan(points), np.nan, np.ones_like(points))
         if np.isinf(points).any():
             result[np.isinf(points)] = self.cdf(0)
-        inner = np.isfinite(points) & (np.abs(points) * refinement.queue.mean_work > NEGLIGIBLE_S)
+        sizes = np.abs(points) * refinement.queue.mean_work
+        inner = np.isfinite(points) & (sizes > NEGLIGIBLE_S)
         if inner.any():
             z = points[inner].astype(complex)
             values, errors, _ = refinement.refine(
@@ -118,9 +120,9 @@ class Distribution(ScipyMethods, Tabular):
         result[inner] = np.where(values > noise, values, 0)
         resolved = errors <= self.tails.allowed(values, method)
         if not resolved.all():
-            first = np.argmin(resolved)
+            first, unresolved = np.argmin(resolved), np.count_nonzero(~resolved)
             warnings.warn(
-                f"{method} of the {self.name} is not resolved at {np.sum(~resolved)} point(s): at "
+                f"{method} of the {self.name} is not resolved at {unresolved} point(s): at "
                 f"x = {points[inner][first]:.6g} it may be off by {errors[first]:.0e}. A tail or "
                 "density that is lost in rounding is returned as 0.",
                 AccuracyWarning,

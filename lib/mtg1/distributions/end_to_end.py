@@ -42,12 +42,12 @@ class EndToEnd(Distribution):
 
     def var(self) -> float:
         delay = self.queue.delay
-        apart = delay.scv * delay.mean**2 + self.stay.var()
-        if apart == math.inf:
+        if_independent = delay.scv * delay.mean**2 + self.stay.var()
+        if if_independent == math.inf:
             return math.inf
 
         def with_covariance(solution: Stationary) -> float:
-            return apart + 2 * self._covariance(solution, delay_power=1, wait_power=1)
+            return if_independent + 2 * self._covariance(solution, delay_power=1, wait_power=1)
 
         return self.refined_moment(2, with_covariance)
 
@@ -57,12 +57,13 @@ class EndToEnd(Distribution):
         delay, service = self.queue.delay, self.queue.secondary
         if math.inf in (self.stay.moment(k), delay.moment(k)):
             return math.inf
-        apart = sum(
+        if_independent = sum(
             math.comb(k, j) * delay.moment(j) * self.stay.moment(k - j) for j in range(k + 1)
         )
 
         def with_covariances(solution: Stationary) -> float:
-            total = apart
+            """Add, for each term Y^j W^i X^(k - j - i) of the power, what dependence changes."""
+            total = if_independent
             for j in range(1, k):
                 for i in range(1, k - j + 1):
                     ways = math.comb(k, j) * math.comb(k - j, i)

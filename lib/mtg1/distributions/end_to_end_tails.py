@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ..laws import Atoms
 from ..solver.ages import AgeFunctions
-from ..solver.cells import Cells
+from ..solver.cells import DelayCells
 from ..solver.charlier import Charlier
 from ..solver.engine import Stationary
 from ..solver.kinks import heavy_atoms
@@ -56,8 +56,9 @@ class AgeSeries(Series):
             share, primary = solution.queue.primary.likeliest(MOST_ATOMS)
             self.own = OwnPrimary(solution, share, primary, exact=False)
             self.mass[1:] -= self.own.mass_in_basis()
+        everybody = np.eye(1, self.mass.size)[0]
         #: The probability of not being in the series: of not waiting, or of being in `own`.
-        self.outside = np.eye(1, self.mass.size)[0] - self.mass
+        self.outside = everybody - self.mass
         self._tables: dict[tuple[str, int], np.ndarray] = {}
 
     def transform(self, lines: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
@@ -87,7 +88,7 @@ class EndToEndTails(Tails):
         assert refinement.ages
         queue = self.queue
         self.ages: AgeFunctions = refinement.ages
-        self.cells = Cells(queue.delay)
+        self.cells = DelayCells(queue.delay)
         service = queue.secondary
         # A secondary starts no earlier than its own arrival, or than its primary's departure.
         self.least = max(queue.delay.minimum, queue.primary.minimum) + service.minimum
@@ -102,6 +103,7 @@ class EndToEndTails(Tails):
             self._service_atoms = service.likeliest(MOST_ATOMS)[1].values
         delays, masses = self.cells.rule()
         times, sizes = jumps.busy_sums(queue, delays)
+        #: The sums T of `jumps`, and their probabilities averaged over the delay.
         self._busy_sums = times, sizes @ masses
         self._series: dict[int, AgeSeries] = {}
 
@@ -109,6 +111,7 @@ class EndToEndTails(Tails):
         return MOST_TERMS
 
     def series(self, level: int) -> AgeSeries:
+        """The series in the basis of this level, made on first use."""
         if level not in self._series:
             self._series[level] = AgeSeries(self, self.refinement[level])
         return self._series[level]
@@ -122,13 +125,14 @@ class EndToEndTails(Tails):
         errors = np.zeros(x.size)
         late = x >= self.least
         for i in np.flatnonzero(late):
-            near = None if target is None else target[i : i + 1]
-            (values[i],), (errors[i],) = self.converge(self._sums_at(x[i], kind), 1, kind, near)
+            own_target = None if target is None else target[i : i + 1]
+            partial_sums = self._sums_at(x[i], kind)
+            (values[i],), (errors[i],) = self.converge(partial_sums, 1, kind, own_target)
         if kind == "density":
             return values, errors
         times, sizes = self._busy_sums
-        for own, weight in zip(*heavy_atoms(self.queue.secondary), strict=True):
-            errors[late] += jumps.rounding_off(x[late], times + own, times, weight * sizes)
+        for service, weight in zip(*heavy_atoms(self.queue.secondary), strict=True):
+            errors[late] += jumps.rounding_off(x[late], times + service, times, weight * sizes)
         return np.clip(values, 0, 1), errors
 
     def cells_for(self, x: float) -> tuple[np.ndarray, np.ndarray]:
@@ -148,7 +152,8 @@ class EndToEndTails(Tails):
             shares = service.weights * self.queue.delay.pdf(x - service.values)
             not_waiting = shares @ self._factors(ages)
         else:
-            ages, shares = delays, masses * (service.pdf(stays) if density else service.sf(stays))
+            by_service = service.pdf(stays) if density else service.sf(stays)
+            ages, shares = delays, masses * by_service
             not_waiting = shares @ factors
 
         # The others' stay is read off the table.
@@ -181,8 +186,9 @@ class EndToEndTails(Tails):
         stop = min((last_octave + 1) * PER_OCTAVE, self.stays.size)
         upper_part = (position - lower) * masses[cells]
         parts = np.concatenate([masses[cells] - upper_part, upper_part])
-        places = np.concatenate([lower, lower + 1]) - start, np.tile(cells, 2)
-        return slice(start, stop), sparse.coo_array((parts, places), (stop - start, stays.size))
+        rows, columns = np.concatenate([lower, lower + 1]) - start, np.tile(cells, 2)
+        matrix = sparse.coo_array((parts, (rows, columns)), shape=(stop - start, stays.size))
+        return slice(start, stop), matrix
 
     def _factors(self, delays: np.ndarray) -> np.ndarray:
         """1, f_1(y), f_2(y), ...: a row for each delay y."""

@@ -69,9 +69,11 @@ class Inversion:
     def largest_term(self, x: np.ndarray) -> np.ndarray:
         """The size of the first terms of each series that `sums` has made for these x."""
         ends, where = np.unique(self._octave_ends(x), return_inverse=True)
-        return np.array([np.abs(self._terms[end][:FIRST_TERMS]).max() / end for end in ends])[where]
+        largest = np.array([np.abs(self._terms[end][:FIRST_TERMS]).max() for end in ends])
+        return (largest / ends)[where]
 
     def _octave_ends(self, x: np.ndarray) -> np.ndarray:
+        """The end T of each point's octave."""
         return self._unit * 2 ** np.ceil(np.log2(x / self._unit))
 
     def _line(self, ends: np.ndarray) -> np.ndarray:
@@ -100,7 +102,8 @@ def _fourier_sums(terms: np.ndarray, position: np.ndarray) -> np.ndarray:
     faded = _weights(count)[:, None, :] * terms.T  # lengths, functions, terms
     faded = faded.reshape(-1, FIRST_TERMS)
     sums = []
-    for part in np.array_split(position, 1 + position.size * faded.size // BATCH_ENTRIES):
+    batches = 1 + position.size * faded.size // BATCH_ENTRIES
+    for part in np.array_split(position, batches):
         angle = np.pi * (part - 1)
         within = np.exp(1j * np.outer(np.arange(FIRST_TERMS) + 0.5, angle))
         between = np.exp(1j * np.outer(FIRST_TERMS * np.arange(blocks), angle))
@@ -116,7 +119,8 @@ def _weights(terms: int) -> np.ndarray:
     euler = special.comb(EULER_ORDER, np.arange(EULER_ORDER + 1))
     for row, fraction in zip(weights, LENGTHS, strict=True):
         length = max(round(fraction * terms), FEWEST_TERMS)
-        slope = np.convolve(euler, np.kaiser(round(FADE * length) - EULER_ORDER, KAISER_SHAPE))
+        window = np.kaiser(round(FADE * length) - EULER_ORDER, KAISER_SHAPE)
+        slope = np.convolve(euler, window)
         row[:length] = 1
         row[length - slope.size : length] = np.cumsum(slope)[::-1] / slope.sum()
     weights[:, 1::2] *= -1

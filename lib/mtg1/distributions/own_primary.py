@@ -16,8 +16,6 @@ from ..solver import phase_type
 from ..solver.charlier import Charlier
 from ..solver.engine import Stationary
 
-#: Pairs of a primary's and a secondary's atom that are followed, at a few milliseconds a point.
-MOST_PAIRS = 250_000
 #: Steps in which a smooth factor is integrated over a service time: an error of 1e-5 at most.
 STEPS = 2**13
 
@@ -26,6 +24,7 @@ class OwnPrimary:
     """The law of X_P - Y on the event that X_P > Y and nobody else is about.
 
     Only the likeliest atoms of X_P, `primary`, are followed. They have the probability `share`.
+    `exact` says whether the basis of `solution` describes the delay exactly.
     """
 
     def __init__(self, solution: Stationary, share: float, primary: Atoms, exact: bool) -> None:
@@ -71,8 +70,9 @@ class OwnPrimary:
         # Integrate exp(-others y) over the delay's law by parts.
         ages = np.linspace(0, self.primary.values[-1], STEPS)
         slope = self._others * np.exp(-self._others * ages) * (1 - self._delay.sf(ages))
-        areas = np.interp(times, ages, integrate.cumulative_trapezoid(slope, ages, initial=0))
-        return self._weight * (below * np.exp(-self._others * np.maximum(times, 0)) + areas)
+        areas = integrate.cumulative_trapezoid(slope, ages, initial=0)
+        alone = np.exp(-self._others * np.maximum(times, 0))
+        return self._weight * (below * alone + np.interp(times, ages, areas))
 
     def given_delay(self, delays: np.ndarray) -> np.ndarray:
         """The event's exact probability for a secondary with each of these delays."""
@@ -86,12 +86,14 @@ class OwnPrimary:
         """The exact tail, or density, of X_P - Y + `service` at each x."""
         result = np.zeros(x.shape)
         weights = np.outer(self.primary.weights, service.weights)
-        for i in np.flatnonzero(x < self.primary.values[-1] + service.values[-1]):
+        longest = self.primary.values[-1] + service.values[-1]
+        for i in np.flatnonzero(x < longest):
             waits = x[i] - service.values
             delays = self.primary.values[:, None] - np.maximum(waits, 0)
             if density:
                 alone = self._weight * np.exp(-self._others * np.maximum(delays, 0))
-                each = np.where((waits >= 0) & (delays > 0), alone * self._delay.pdf(delays), 0)
+                possible = (waits >= 0) & (delays > 0)
+                each = np.where(possible, alone * self._delay.pdf(delays), 0)
             else:
                 each = self.before(delays)
             result[i] = np.sum(weights * each)

@@ -12,8 +12,11 @@ from .tails import Tails
 
 #: The relative precision of the search, far below the error of any tail.
 PRECISION = 1e-10
-#: A probability within this fraction of the first atom's counts as inside it, despite rounding.
-ATOM_ROUNDING = 1e-9
+#: A probability counts as inside the first atom, despite rounding, if it exceeds the atom by less
+#: than the first fraction of what lies beyond, and less than the second of the atom itself.
+ATOM_ROUNDING, SMALL_ATOM_ROUNDING = 1e-9, 1e-3
+#: A final bracket narrower than this fraction of x has closed in on a jump, where no gap is 0.
+JUMP_WIDTH = 10 * PRECISION
 #: 1 - q has no correct digit left for a q much below this.
 LEAST_HEAD = 1e-12
 #: A low percentile is held to an error this many times that of a tail: it is 1 less a tail.
@@ -35,8 +38,9 @@ def percentiles(tails: Tails, below: np.ndarray, above: np.ndarray) -> np.ndarra
     result[~valid] = np.nan
     inner = valid & (above > 0) & (below > 0)
     if inner.any():
-        atom = 1 - tails(np.array([tails.least]))[0][0]
-        inner &= below > atom + min(ATOM_ROUNDING * (1 - atom), atom / 1000)
+        (beyond_least,), _ = tails(np.array([tails.least]))
+        atom = 1 - beyond_least
+        inner &= below > atom + min(ATOM_ROUNDING * (1 - atom), SMALL_ATOM_ROUNDING * atom)
     if inner.any():
         target = np.asarray(above)[inner]
         result[inner], found = _search(tails, target)
@@ -54,7 +58,7 @@ def _search(tails: Tails, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     low = np.full(target.size, tails.least)
     high = low + tails.queue.mean_work
-    short = np.arange(target.size)
+    short = np.arange(target.size)  # the brackets that end before their percentile
     for _ in range(MOST_GROWTHS):
         short = short[gap(high[short], target[short]) > 0]
         if not short.size:
@@ -65,11 +69,11 @@ def _search(tails: Tails, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gap, (low, high), args=(target,), tolerances={"xrtol": PRECISION}, maxiter=MOST_ITERATIONS
     )
     low, high = found.bracket
-    tight = high - low < 10 * PRECISION * high  # as it ends at a jump, where the gap is never 0
-    x = np.where(tight, high, found.x)
+    at_jump = high - low < JUMP_WIDTH * high
+    x = np.where(at_jump, high, found.x)
     if tails.atoms.size:  # the search closes in on a jump, but never lands on it
         atom = tails.atoms[np.searchsorted(tails.atoms, high, side="right") - 1]
-        x = np.where(tight & (low <= atom) & (atom <= high), atom, x)
+        x = np.where(at_jump & (low <= atom) & (atom <= high), atom, x)
     return np.where(found.success, x, tails.least), found.success
 
 
@@ -79,7 +83,8 @@ def _judge(
     """Refuse, or warn, unless the tail at each x is as accurate as promised."""
     values, errors = tails(x, target=above)
     smaller = np.minimum(below, above)
-    allowed = tails.allowed(np.where(above > 0.5, HEAD_ALLOWANCE * below, above), "sf")
+    sizes = np.where(above > 0.5, HEAD_ALLOWANCE * below, above)
+    allowed = tails.allowed(sizes, "sf")
     resolved = errors <= np.maximum(allowed, JUMP_ALLOWANCE * (above - values))
     usable = resolved if tails.steady else resolved | (errors < smaller / 2)
     usable = usable & found & (below > LEAST_HEAD)

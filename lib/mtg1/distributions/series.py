@@ -36,7 +36,7 @@ class Lines:
         return last[1:]
 
     def log_bound(self, x: np.ndarray) -> np.ndarray:
-        """A Chernoff bound on a tail's logarithm: no more than a pair's work is added to V."""
+        """A Chernoff bound on log P(stay > x): a stay is at most V plus one pair's work."""
         queue, decay = self.queue, self.decay_rate
         log_factor = math.log1p(decay / queue.rate) - math.log(queue.trigger_probability)
         return np.minimum(log_factor - decay * x, 0)
@@ -88,7 +88,8 @@ class Series:
         if kind not in self._inversions:
             bound = np.zeros_like if kind == "head" else self.lines.log_bound
             unit, damping = self.lines.queue.mean_work, self.lines.damping
-            self._inversions[kind] = Inversion(partial(self._inverted, kind), bound, unit, damping)
+            transform = partial(self._transform_of, kind)
+            self._inversions[kind] = Inversion(transform, bound, unit, damping)
         return self._inversions[kind].sums(x, terms)
 
     def rounding(self, kind: str, x: np.ndarray) -> np.ndarray:
@@ -105,10 +106,13 @@ class Series:
         waits = waits.reshape(*lines.shape, -1)
         if self.served is None:
             return waits
-        return waits * (1 - (u if self.served == "primary" else v))[..., None]
+        service_lst = 1 - u if self.served == "primary" else 1 - v
+        return waits * service_lst[..., None]
 
-    def _inverted(self, kind: str, lines: np.ndarray) -> np.ndarray:
+    def _transform_of(self, kind: str, lines: np.ndarray) -> np.ndarray:
+        """The transform of the "density", the "tail" or the "head"."""
         density = self.transform(lines, *self.lines.service_terms(lines))
         if kind == "density":
             return density
-        return (self.mass - density if kind == "tail" else -density) / lines[..., None]
+        at_zero = self.mass if kind == "tail" else 0
+        return (at_zero - density) / lines[..., None]

@@ -13,7 +13,7 @@ from ..solver.kinks import has_heavy_atoms, heavy_atoms
 from ..solver.refinement import Refinement
 from . import inversion, jumps
 from .distribution import Distribution
-from .own_primary import MOST_PAIRS, OwnPrimary
+from .own_primary import OwnPrimary
 from .series import EPSILON, Series
 from .tails import Tails
 
@@ -23,6 +23,9 @@ SHORTEST, LONGEST = 1e-100, 1e30
 LOG_UNDERFLOW = -690
 #: A jump of less than this share of the error allowed is left to the series.
 NEGLIGIBLE_JUMP = 0.1
+#: Pairs of a primary's and a secondary's atom that are followed, at a few milliseconds a point.
+MOST_PAIRS = 250_000
+#: The service time that is added to a plain wait.
 NO_SERVICE = Atoms(np.zeros(1), np.ones(1))
 
 
@@ -114,12 +117,15 @@ class StayTails(Tails):
             return None
         if primary.weights.max() * service.weights.max() < NEGLIGIBLE_JUMP * self.absolute:
             return None
+        # The two laws share the pairs evenly, unless one needs fewer.
         most = max(MOST_PAIRS // service.values.size, math.isqrt(MOST_PAIRS))
         primary_share, primary = primary.likeliest(most)
-        service_share, service = service.likeliest(max(MOST_PAIRS // primary.values.size, 1))
+        most = max(MOST_PAIRS // primary.values.size, 1)
+        service_share, service = service.likeliest(most)
         return primary_share * service_share, primary, service
 
     def series(self, level: int) -> StaySeries:
+        """The series in the basis of this level, made on first use."""
         if level not in self._series:
             self._series[level] = StaySeries(self, self.refinement[level])
         return self._series[level]
@@ -127,6 +133,7 @@ class StayTails(Tails):
     def _sums(
         self, level: int, kind: str, x: np.ndarray, terms: int
     ) -> tuple[np.ndarray, np.ndarray]:
+        """The tail or density at x, with a row for each length of series, and its rounding."""
         series, density = self.series(level), kind == "density"
         sums = np.zeros((len(inversion.LENGTHS), x.size))
         rounding = np.zeros(x.size)
@@ -140,24 +147,29 @@ class StayTails(Tails):
 
         inner = ~early & (self.lines.log_bound(x) > LOG_UNDERFLOW)
         if inner.any():
-            unit = self.queue.mean_work
-            clipped = np.clip(x[inner], SHORTEST * unit, LONGEST * unit)
-            values = series.sums(kind, clipped, terms)[..., 0]
-            errors = series.rounding(kind, clipped)
-            if kind == "head":
-                values += series.mass
-                reached = 1 - self._service_tail(5 * clipped)  # bounds the head at x + 2T
-                errors += EPSILON + math.exp(-self.lines.damping) * reached
-            # Past the clip, a heavy tail is only known to be below its value there.
-            sums[:, inner] = values
-            rounding[inner] = np.where(clipped < x[inner], np.abs(values[0]) + errors, errors)
-
+            sums[:, inner], rounding[inner] = self._invert(series, kind, x[inner], terms)
         if series.own:
             sums += series.own.stay(x, series.own_service, density)
-        if density:
-            own_density = self.service.pdf(x) if self.service else 0
-            return sums + (1 - series.waiting) * own_density, rounding
-        return sums + (1 - series.waiting) * self._service_tail(x), rounding
+        if self.service:  # those who do not wait stay for their service
+            by_service = self.service.pdf(x) if density else self.service.sf(x)
+            sums += (1 - series.waiting) * by_service
+        return sums, rounding
+
+    def _invert(
+        self, series: StaySeries, kind: str, x: np.ndarray, terms: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The series' own part of `_sums`."""
+        unit = self.queue.mean_work
+        clipped = np.clip(x, SHORTEST * unit, LONGEST * unit)
+        values = series.sums(kind, clipped, terms)[..., 0]
+        errors = series.rounding(kind, clipped)
+        if kind == "head":
+            values += series.mass
+            # The series picks up some of the head at x + 2T, which is below 5x since T < 2x.
+            largest_head = 1 - self._service_tail(5 * clipped)
+            errors += EPSILON + math.exp(-self.lines.damping) * largest_head
+        # Past the clip, a heavy tail is only known to be below its value there.
+        return values, np.where(clipped < x, np.abs(values[0]) + errors, errors)
 
     def evaluate(
         self, kind: str, x: np.ndarray, target: np.ndarray | None
@@ -174,14 +186,16 @@ class StayTails(Tails):
         return values, errors + self._jump_errors(x)
 
     def _jump_errors(self, x: np.ndarray) -> np.ndarray:
-        """A secondary with an atom y of the delay may wait T - y."""
+        """The tail's error near the waits T - y of `jumps`, for each heavy atom y of the delay."""
         errors = np.zeros(x.size)
         if self.customer == "secondary" and has_heavy_atoms(self.queue.delay):
             delays, masses = heavy_atoms(self.queue.delay)
             times, sizes = jumps.busy_sums(self.queue, delays)
-            for delay, column in zip(delays, (sizes * masses).T, strict=True):
-                for own, weight in zip(*heavy_atoms(self.service or NO_SERVICE), strict=True):
-                    errors += jumps.rounding_off(x, times - delay + own, times, weight * column)
+            services, weights = heavy_atoms(self.service or NO_SERVICE)
+            for delay, sizes_at_delay in zip(delays, (sizes * masses).T, strict=True):
+                for service, weight in zip(services, weights, strict=True):
+                    places = times - delay + service
+                    errors += jumps.rounding_off(x, places, times, weight * sizes_at_delay)
         return np.where(x < self.least, 0, errors)
 
     def _service_tail(self, x: np.ndarray) -> np.ndarray:

@@ -79,8 +79,8 @@ class Tails(ABC):
         with np.errstate(all="ignore"):
             for kind in np.unique(kinds):
                 here = kinds == kind
-                near = None if target is None else target[here]
-                values[here], errors[here] = self.evaluate(str(kind), x[here], near)
+                own_target = None if target is None else target[here]
+                values[here], errors[here] = self.evaluate(str(kind), x[here], own_target)
         return values, errors
 
     @abstractmethod
@@ -92,7 +92,10 @@ class Tails(ABC):
     def converge(
         self, partial_sums: PartialSums, size: int, kind: str, target: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Choose a basis for each of `size` points on a short series, and then lengthen that."""
+        """The values and errors at `size` points.
+
+        Each point's basis is chosen on a short series, which is then lengthened as far as needed.
+        """
         latest, rounding = np.empty((len(inversion.LENGTHS), size)), np.zeros(size)
         smallest = len(self.refinement.probes)  # the first true level
         by_smallest = np.empty(size)
