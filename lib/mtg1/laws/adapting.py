@@ -50,7 +50,9 @@ def as_law(name: str, given: Any) -> Law:
 def _checked_median(name: str, source: ScipyObject) -> float:
     """The median of a law that has valid parameters and no negative values."""
     low, high = source.original.support()
-    if np.ndim(low) or not (low <= high and np.isfinite(median := source.original.median())):
+    has_a_support = np.ndim(low) == 0 and low <= high
+    median = source.original.median() if has_a_support else math.nan
+    if not np.isfinite(median):
         raise ValueError(f"{name} needs valid, scalar parameters, got {source}")
     if low < -SUPPORT_ROUNDING * median:
         advice = "Cut it off at 0, with scipy.stats.truncnorm or scipy.stats.truncate."

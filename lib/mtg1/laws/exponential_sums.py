@@ -54,7 +54,8 @@ class Cells:
         self._bound = bound
         split = np.searchsorted(points, CELL_RADIUS / bound, side="right")
         # The cell round 0 is kept apart: without its constant term, nothing cancels at small s.
-        self._near = _taylor_terms(points[:split] * bound, weights[:split], np.zeros(1, int))[1:, 0]
+        near = _taylor_terms(points[:split] * bound, weights[:split], firsts=np.zeros(1, int))
+        self._near = near[1:, 0]
         points, weights = points[split:], weights[split:]
         self._far_mass = weights.sum()
 
@@ -93,7 +94,8 @@ def polynomial_sum(
     while start < s.size:
         slowest_decay = max(s.real[order[start]], 0)
         live = np.searchsorted(points * slowest_decay, NEGLIGIBLE)
-        chunk = order[start : start + 1 + CHUNK // (live + CELL_TERMS)]
+        at_a_time = 1 + CHUNK // (live + CELL_TERMS)
+        chunk = order[start : start + at_a_time]
         by_power = np.exp(np.outer(-s[chunk], points[:live])) @ coefficients[:, :live].T
         powers = np.vander(z[chunk], len(coefficients), increasing=True)
         result[chunk] = np.sum(by_power * powers, axis=1)

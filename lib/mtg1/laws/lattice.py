@@ -16,9 +16,8 @@ from .scipy_objects import ScipyObject
 FIRST_REACH = 2**6
 #: ... up to this many, beyond which a law takes seconds to solve.
 LAST_REACH = 2**19
-LARGEST_MASS_ERROR = (
-    1e-8  # SciPy's probabilities for a Poisson law of mean 1e6 add up about so well
-)
+#: SciPy's probabilities for a Poisson law of mean 1e6 add up about so well.
+LARGEST_MASS_ERROR = 1e-8
 
 
 class Lattice(Atoms):
@@ -98,7 +97,8 @@ def list_values(source: ScipyObject, median: float) -> tuple[np.ndarray, np.ndar
     low, high = map(float, source.original.support())
     reach = FIRST_REACH
     while True:
-        steps = np.arange(-round(min(reach, median - low)), round(min(reach, high - median)) + 1.0)
+        down, up = round(min(reach, median - low)), round(min(reach, high - median))
+        steps = np.arange(-down, up + 1, dtype=float)
         values, weights = median + steps, source.pmf(median, steps)
         at_the_top = values[-1] > high - 1 / 2
         left_out = 0.0 if at_the_top else values[-1] * weights[-2:].max()

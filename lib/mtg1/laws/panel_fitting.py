@@ -24,6 +24,9 @@ X_ROUNDING = 1e-14
 #: A probability that does not count. Beyond the median it is weighed by x to `WEIGHED_POWER`, so
 #: that the moments up to that order are right.
 IGNORABLE_MASS, WEIGHED_POWER = 1e-16, 8
+#: The left end is tested this share of the width further in. That matters only beside 0, where the
+#: next double is so small that a density's formula may fail.
+INSIDE = 2**-54
 POLE_MISFIT = 1e-12  # a panel that puts more than this in the wrong place lies beside a pole
 UNDERFLOW = 1e-290  # a smaller density has lost digits
 NEAR_ZERO = 1e-3  # below this fraction of the median, a pole is followed no more finely than there
@@ -86,7 +89,8 @@ def _where_to_search(
     if missing < LARGEST_MASS_ERROR and shortfall.min() < -least:  # it goes both ways: rounding
         return np.empty(0)
     if missing > LARGEST_MASS_ERROR and not suspects.any():
-        suspects[:] = masses.size * SEARCH_PIECES < MOST_PANELS
+        can_search_all = masses.size * SEARCH_PIECES < MOST_PANELS
+        suspects = np.full(masses.size, can_search_all)
     return np.linspace(edges[:-1][suspects], edges[1:][suspects], SEARCH_PIECES + 1).ravel()
 
 
@@ -99,20 +103,22 @@ def _halve_until_fitted(
     while left.size:
         series, misfit = _fit(law, left, right)
         masses, width = series[:, 0], right - left
-        smooth = RELATIVE_MISFIT * masses + UNDERFLOW * width
-        smooth += IGNORABLE_MASS * np.minimum(median / right, 1) ** WEIGHED_POWER
-        fits = misfit <= smooth + masses * 2 * X_ROUNDING * right / width
+        allowed = RELATIVE_MISFIT * masses + UNDERFLOW * width
+        allowed += IGNORABLE_MASS * np.minimum(median / right, 1) ** WEIGHED_POWER
+        rounding = masses * 2 * X_ROUNDING * right / width
+        fits = misfit <= allowed + rounding
         is_point = width < 2 * X_ROUNDING * np.maximum(right, NEAR_ZERO * median)
         done = fits | is_point
 
         # Beside a pole, rounding spoils the density's values, so the probability is the cdf's.
         series[is_point, 1:] = 0
-        at_pole = is_point | (fits & (misfit > np.maximum(smooth, POLE_MISFIT)))
+        fits_only_by_rounding = fits & (misfit > np.maximum(allowed, POLE_MISFIT))
+        at_pole = is_point | fits_only_by_rounding
         if at_pole.any():
             series[at_pole, 0] = law.probability(left[at_pole], right[at_pole])
 
         finished.append((left[done], right[done], series[done]))
-        count += int(done.sum())
+        count += left[done].size
         middle = (left[~done] + right[~done]) / 2
         left, right = np.append(left[~done], middle), np.append(middle, right[~done])
         if count + left.size > MOST_PANELS:
@@ -129,7 +135,7 @@ def _fit(law: ScipyObject, left: np.ndarray, right: np.ndarray) -> tuple[np.ndar
     could hide from the nodes.
     """
     width = (right - left)[:, None]
-    just_inside = np.nextafter(left, right) + width[:, 0] * 2**-54, np.nextafter(right, left)
+    just_inside = np.nextafter(left, right) + width[:, 0] * INSIDE, np.nextafter(right, left)
     values = law.pdf(np.column_stack([nodes_of(left, right), *just_inside])) * width
     series = np.nan_to_num(values[:, :ORDER], posinf=0) @ TO_SERIES.T
     at_ends = np.abs(values[:, ORDER:] - series @ AT_ENDS[:, :, 0].T).max(axis=1)

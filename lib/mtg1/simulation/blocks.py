@@ -14,6 +14,8 @@ from ..model import Queue
 
 BLOCK = 2**15  # primaries at a time: fits the cache, yet leaves threads little to queue for
 LARGEST_BLOCK = 16 * BLOCK  # keeps a block's arrays to a few megabytes each
+#: Each block looks through all who are pending, so it has at least one primary for this many.
+PENDING_PER_PRIMARY = 4
 NEGLIGIBLE_CUSTOMERS = 1e-9  # an expected number of arrivals so small that none need be drawn
 
 Seed: TypeAlias = (
@@ -81,8 +83,7 @@ def blocks(queue: Queue, rng: np.random.Generator, horizon: float = math.inf) ->
     """
     pending, clock, workload = NOBODY, 0.0, 0.0
     while True:
-        # Each block looks through all who are pending, so it should not be much smaller.
-        size = min(max(BLOCK, pending.time.size // 4), LARGEST_BLOCK)
+        size = min(max(BLOCK, pending.time.size // PENDING_PER_PRIMARY), LARGEST_BLOCK)
         primaries = np.cumsum(rng.standard_exponential(size))
         primaries /= queue.rate
         span = primaries[-1]

@@ -134,6 +134,8 @@ class Estimate(ScipyMethods):
             order, value, totals = 2, self.var(), second - 2 * shift * first + shift**2 * sizes
         excess = self._excess(totals, value)
         low, high = intervals.interval(value, excess, level)
+        # The power `order` of a wait needs a variance, and so its moment 2 order. That takes one
+        # more of the service times, and the correlation between waits takes another.
         doubt = self._doubt(excess, service_moment=2 * order + 2)
         if self._time.with_delay and self._recording.queue.delay.tail_index <= 2 * order + 1:
             doubt = f"the delay needs a finite moment {2 * order + 1} for it"

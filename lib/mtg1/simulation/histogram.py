@@ -62,8 +62,7 @@ class Histogram:
         """The least x that at least `rank` of the times do not exceed, for 0 < rank <= size."""
         upper = np.searchsorted(self._counts, rank)
         low, high = self._edges[upper - 1], self._edges[upper]
-        fraction = (rank - self._counts[upper - 1]) / (
-            self._counts[upper] - self._counts[upper - 1]
-        )
+        up_to_low, up_to_high = self._counts[upper - 1], self._counts[upper]
+        fraction = (rank - up_to_low) / (up_to_high - up_to_low)
         x = np.maximum(low + fraction * (high - low), np.nextafter(low, high))
         return np.clip(x, self.least, self.greatest)
