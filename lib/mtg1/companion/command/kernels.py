@@ -39,7 +39,7 @@ class Kernel(KernelManager):
         self.clients.append(super().client(**options))
         return self.clients[-1]
 
-    def last_words(self) -> str:
+    def end_of_log(self) -> str:
         """The end of what the kernel's process printed, if it has died."""
         lines = self.log_file.read_text(encoding="utf-8", errors="replace").splitlines()
         if self.is_alive() or not lines:

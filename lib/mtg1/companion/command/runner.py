@@ -122,7 +122,7 @@ class _Run:
                     )
                 cause = self._exception()
             except (TimeoutError, RuntimeError) as error:  # a cell took too long, or a kernel died
-                cause = str(error).partition("\n")[0] + kernel.last_words()
+                cause = str(error).partition("\n")[0] + kernel.end_of_log()
         if cause:
             raise NotebookError(f"{self.job.name} failed{self.place()}: {cause}")
         return self._result()

@@ -3,6 +3,7 @@
 Start at `columns`, which takes a file through `files` (bytes to lines), `rows` (lines to cells),
 `layout` (delimiter and header), `cells` (one column) and `numbers`. What the file leaves open is
 refused or warned of, with the line and the argument that settles it: see `doubts` and `summaries`.
+`tables` reads our own stored results by the same means.
 """
 
 from .columns import MeasurementWarning, read_column, read_samples

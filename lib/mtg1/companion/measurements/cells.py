@@ -75,8 +75,9 @@ class Cells:
     def _regular_columns(self, batch: list[str]) -> tuple[list[str], list[str]] | None:
         """The times and the labels, if every line is a full row. NumPy splits those faster."""
         delimiter, text = self._layout.delimiter, "\n" + "".join(batch)
-        has_odd_quotes = '"' in text and (f'{delimiter} "' in text or batch[-1].count('"') % 2)
-        if has_odd_quotes or COMMENT_OR_BLANK_LINE.search(text):
+        has_space_before_quote = '"' in text and f'{delimiter} "' in text
+        ends_inside_quotes = batch[-1].count('"') % 2 == 1
+        if has_space_before_quote or ends_inside_quotes or COMMENT_OR_BLANK_LINE.search(text):
             return None
         width = self._width
         if delimiter != " " and batch[0].endswith(f"{delimiter}\n"):
@@ -114,9 +115,8 @@ class Cells:
             elif self._could_be_a_row(cells):
                 self.doubtful_comments.append(line)
         texts = [cells[self._position] for cells in full_rows]
-        self._take(
-            np.array(numbers, int), texts, [cells[self._label_position] for cells in full_rows]
-        )
+        labels = [cells[self._label_position] for cells in full_rows]
+        self._take(np.array(numbers, int), texts, labels)
 
     def _could_be_a_row(self, comment: list[str]) -> bool:
         """It has a number in the column, or the #### that a spreadsheet shows for a long one."""
@@ -127,7 +127,7 @@ class Cells:
 
     def _to_width(self, cells: list[str], line: int) -> list[str]:
         """A row may end early, or have empty cells to spare. Otherwise its cells have shifted."""
-        is_long = "".join(cells[self._width :]).strip()
+        is_long = any(cell.strip() for cell in cells[self._width :])
         is_short = self._layout.delimiter == " " and len(cells) - cells.count("") < self._width
         if is_long or is_short:
             raise ValueError(

@@ -68,21 +68,22 @@ def header_doubts(layout: Layout) -> list[str]:
             f"line {top.line} was read as the header, but {top.cells[0]!r} may be a measurement "
             f"that is no number: if it is the header, confirm that with header={top.line}"
         )
-    like_rows = [
-        row.line
-        for row in layout.rows
-        if row.line < top.line
-        and shape(row.cells) == shape(layout.body[0].cells)
-        and is_number(row.cells[0]) == is_number(layout.body[0].cells[0])
-        and any(map(is_number, row.cells))
-        and not layout.is_comment(row.cells)
-    ]
+    above = [row for row in layout.rows if row.line < top.line]
+    like_rows = [row.line for row in above if _is_like_the_body(row.cells, layout)]
     if like_rows:
         doubts.append(
             f"left out {some_lines(like_rows)}, for standing above the header: confirm that with "
             f"header={top.line}"
         )
     return doubts
+
+
+def _is_like_the_body(cells: list[str], layout: Layout) -> bool:
+    """Whether a row has numbers, and its values stand where the table's first row has them."""
+    if layout.is_comment(cells) or not any(map(is_number, cells)):
+        return False
+    first = layout.body[0].cells
+    return shape(cells) == shape(first) and is_number(cells[0]) == is_number(first[0])
 
 
 def _may_be_a_failed_measurement(layout: Layout) -> bool:

@@ -33,6 +33,8 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: Bytes enough to tell an archive or a compressed file by its start.
+SIGNATURE = 16
 #: Bytes enough to tell text from other data.
 SAMPLE = 4096
 #: One in ten random bytes is a control character, and text has at most a stray one.
@@ -101,7 +103,7 @@ def _first_bytes(path: Path) -> bytes:
     if not path.is_file():
         raise ValueError("it is not a file")
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(SIGNATURE)
 
 
 def _too_many_bytes() -> str:

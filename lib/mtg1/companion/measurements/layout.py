@@ -21,6 +21,8 @@ SINGLE_COLUMN = "\x1f"
 DELIMITERS = "\t", ";", "|", ",", " ", SINGLE_COLUMN
 
 COMMENT_STARTS = "#", "%", "//", "sep="
+#: A label such as #12 or #run3, which starts as a comment does.
+ROW_NUMBER = re.compile(r"#\w*\d")
 
 
 class Merit(NamedTuple):
@@ -52,14 +54,14 @@ class Layout:
     @cached_property
     def _has_numbered_rows(self) -> bool:
         """Whether most rows start like "#12", which is then a label and not a comment."""
-        numbered = [row for row in self.rows if re.fullmatch(r"#\w*\d", row.cells[0])]
+        numbered = [row for row in self.rows if ROW_NUMBER.fullmatch(row.cells[0])]
         return len(numbered) >= len(self.rows) / 2
 
     def is_comment(self, cells: list[str]) -> bool:
         """Whether the row starts like one, and is not a spreadsheet's error such as #N/A."""
         if not cells[0].startswith(COMMENT_STARTS) or re.fullmatch(SPREADSHEET_ERROR, cells[0]):
             return False
-        return not (self._has_numbered_rows and re.fullmatch(r"#\w*\d", cells[0]))
+        return not (self._has_numbered_rows and ROW_NUMBER.fullmatch(cells[0]))
 
     @cached_property
     def _rows_less_comments(self) -> list[Row]:
