@@ -4,7 +4,7 @@
 `recording` play the run again when more is asked. `estimates`, `histogram` and `intervals` turn
 these into answers.
 
-This folder imports `model`, `laws`, `errors`, `table` and `scipy_methods`, and shares no
+This folder imports `model`, `errors`, `table` and `scipy_methods`, and shares no
 mathematics with `solver`.
 """
 
