@@ -3,6 +3,14 @@
 Each is for the queue with at most `n_max` secondaries pending. It is right to 1e-6 (a vector of
 probabilities: to 1e-6 of its sum), or raises `AccuracyError`. The lines that call `checks` see to
 that. They are not the paper's, and you can pass over them.
+
+Equation (1), stability, is `Queue.load` < 1, which model.py demands of every queue. Equations (2)
+and (3), the law of (N_A, V) and its balance, are never computed: notebook 2 tests them on a
+simulation, and their transforms are (4) and (5). The rest are here:
+
+    (4), (5), (6), (7)  matrix               (10), (13)  derivatives
+    (8)                 transform            (11)        pending_probabilities
+    (9), (12)           idle_probabilities
 """
 
 import math
@@ -63,11 +71,13 @@ def roots(queue: Queue, n_max: int) -> np.ndarray:
 
     def eigenvalue(s: float, k: int) -> float:
         m = matrix(queue, n_max, s)
-        beside = np.sqrt(np.abs(np.diag(m, k=-1) * np.diag(m, k=1)))
-        return linalg.eigvalsh_tridiagonal(np.diag(m), beside)[::-1][k]
+        beside = np.sqrt(np.abs(np.diag(m, k=-1) * np.diag(m, k=1)))  # in the symmetric matrix
+        largest_first = linalg.eigvalsh_tridiagonal(np.diag(m), beside)[::-1]
+        return largest_first[k]
 
-    spacing = np.spacing(gamma)
-    return np.array([0.0] + [optimize.brentq(eigenvalue, 0, beyond, (k,), spacing) for k in n[1:]])
+    last_digit = np.spacing(gamma)  # so that the accuracy does not depend on the unit of time
+    positive = [optimize.brentq(eigenvalue, 0, beyond, args=(k,), xtol=last_digit) for k in n[1:]]
+    return np.array([0.0, *positive])
 
 
 def pending_probabilities(queue: Queue, n_max: int) -> np.ndarray:
@@ -84,6 +94,7 @@ def matrix_derivative(queue: Queue, n_max: int, k: int) -> np.ndarray:
     if k == 0:
         return matrix(queue, n_max, 0.0)
     moments = np.array([queue.primary.moment(k), queue.secondary.moment(k)])
+    # Derivative k of a transform is (-1)^k E[X^k]. The s on the diagonal leaves a 1 if k is 1.
     arrivals = (-1) ** k * _arrivals(queue, n, *moments)
     return np.eye(n.size) + arrivals if k == 1 else arrivals
 
@@ -116,6 +127,7 @@ def derivatives(queue: Queue, n_max: int, order: int) -> np.ndarray:
     m = [matrix_derivative(queue, n_max, k) for k in range(order + 2)]
     repaired = np.vstack([m[1].sum(axis=0), m[0][1:]])  # (13) replaces row 0 of M(0)
     for k in range(1, order + 1):
+        # Leibniz's rule on (7), k and k + 1 times: the terms with the derivatives found so far.
         known = np.sum([math.comb(k, j) * m[k - j] @ phi[j] for j in range(k)], axis=0)
         right = p - known if k == 1 else -known  # (10)
         known_in_next = [math.comb(k + 1, j) * m[k + 1 - j] @ phi[j] for j in range(k)]
