@@ -1,5 +1,7 @@
 """The notebooks' checks fail when they should, and not by chance."""
 
+import nbclient
+import nbformat
 import numpy as np
 import pytest
 
@@ -33,6 +35,22 @@ def test_outside_the_range_the_reader_gets_sentences(capsys):
     stated_range(load=(0.9 + 2e-16, 0.2, 0.9))  # the reader goes back
     with pytest.raises(AssertionError):
         check("the claim", 1, 2)
+
+
+def test_outside_the_range_a_refusal_says_what_to_change():
+    cells = [
+        "import mtg1; from mtg1.companion.course import stated_range",
+        "stated_range(mean_delay=(200, 0.3, 30))",
+        "raise mtg1.AccuracyError('ill-conditioned')",
+        "stated_range(mean_delay=(3, 0.3, 30))",
+        "raise mtg1.AccuracyError('ill-conditioned')",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    nbclient.execute(notebook, allow_errors=True)
+    outside, inside = ("".join(notebook.cells[i].outputs[0].traceback) for i in (2, 4))
+    assert "mean delay from 0.3 to 30" in outside
+    assert "ill-conditioned" not in outside
+    assert "ill-conditioned" in inside
 
 
 NOISE = np.random.default_rng(0).normal(size=900_000)

@@ -37,6 +37,8 @@ MATRIX = np.array([[1.0, 2.0], [3.0, 4.0]])
         ({"a": 1}, 1, "wrong. The answer should be one number"),
         (sympy.Symbol("x") + 1, 1, "wrong. The answer should be one number, and you have x + 1."),
         (1 + 1j, 1, "wrong. You have 1+1j."),
+        (-1, 1, "wrong. You have -1. That has the wrong sign."),
+        (1, 2, "wrong. You have 1. That is too low."),
         (3, "falls", "wrong. You have 3."),
         ((1, [2, 4]), (1, [2, 3]), "wrong. It differs in 1 of 2 values"),
         (lambda: np.zeros(2) / 0, [1, 2], "wrong. You have nan or inf."),
@@ -60,3 +62,12 @@ def test_a_starter_that_runs_is_told_from_a_wrong_answer(line, says):
     kernel.names |= {"np": np, "mark": mark}
     check = "mark('1.1', lambda: [ones() for _ in 'ab'], np.ones((2, 3)))"
     assert f"1.1: {says}." in kernel.run(answer, check)
+
+
+def test_an_unknown_slip_gets_its_case_one_value_and_the_hint(capsys):
+    slips = {"Too short.": lambda value: value[5]}  # a test that fails on this value is passed over
+    mark("1.1", [[1, 2], [3, 5]], MATRIX, slips=slips, cases=["x = 1", "x = 2"], hint="Think.")
+    assert capsys.readouterr().out == (
+        "✗ 1.1: wrong. The check tried x = 2. It differs in 1 of 2 values, first at index [1]. "
+        "There you have 5, and it should be 4.\nThink.\n"
+    )

@@ -1,7 +1,8 @@
 """What the notebooks use besides the mathematics. It may import all of mtg1, and IPython.
 
 `parameters` starts a notebook, `checks` compares results with independent ones, `marking` marks
-a student's answers, and `sliders` makes a picture interactive.
+a student's answers, `own_code` carries the student's solver from notebook 4 to notebook 7, and
+`sliders` makes a picture interactive.
 """
 
 from ... import old_names

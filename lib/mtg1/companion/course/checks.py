@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from IPython import get_ipython
 from numpy.typing import ArrayLike
+
+from ...errors import AccuracyError
 
 #: Enough batches to measure the noise, and few enough that each outlasts the queue's memory.
 BATCHES = 30
@@ -18,24 +22,41 @@ MISSED_VALUES = 5000
 #: Differences this small are rounding, as in a load of 0.9000000000000001.
 ROUNDING = 1e-12
 
-#: The parameters that `stated_range` last found outside their range.
-_outside: set[str] = set()
+#: The parameters that `stated_range` last found outside their range, with that range in words.
+_outside: dict[str, str] = {}
 
 
 def stated_range(**ranges: tuple[float | None, float, float]) -> None:
     """Say in a sentence which parameters lie outside their range; each is (value, low, high).
 
-    The notebook goes on. While one is outside, a check that fails says so and does not raise.
+    The notebook goes on. While one is outside, a check that fails says so and does not raise,
+    and if the library refuses, the notebook stops with a sentence on what to change.
     """
     for name, (value, low, high) in ranges.items():
         if value is None or low - ROUNDING * abs(low) <= value <= high + ROUNDING * abs(high):
-            _outside.discard(name)
+            _outside.pop(name, None)
         else:
-            _outside.add(name)
+            _outside[name] = f"{name.replace('_', ' ')} from {low:g} to {high:g}"
             print(
-                f"This notebook is written for {name.replace('_', ' ')} from {low:g} to {high:g}, "
-                f"and you have {value:g}. It goes on, but its text and checks may not hold."
+                f"This notebook is written for {_outside[name]}, and you have {value:g}. "
+                "Its text and checks may not hold, and it may have to stop before the end."
             )
+    if _outside and (shell := get_ipython()) is not None:
+        shell.set_custom_exc((AccuracyError,), _show_refusal)
+
+
+def _show_refusal(
+    shell: Any, kind: type, error: Any, traceback: Any, tb_offset: Any = None
+) -> None:
+    """Show an `AccuracyError`: outside the stated range, as advice in place of a traceback."""
+    if _outside:
+        advice = (
+            "The notebook stops here: with your parameters the library cannot be sure of this "
+            "answer, so it gives none. Change the parameters in the first code cell to have "
+            f"{' and '.join(_outside.values())}, and run all cells again."
+        )
+        error._render_traceback_ = lambda: [advice]  # IPython's hook for a traceback of one's own
+    shell.showtraceback((kind, error, traceback), tb_offset=tb_offset)
 
 
 def forget_ranges() -> None:

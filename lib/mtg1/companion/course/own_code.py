@@ -46,6 +46,17 @@ def tried(step: str, function: Callable[..., Any]) -> list[Any]:
     return [function(queue, n_max, *rest) for queue, n_max in TRIALS for rest in STEPS[step]]
 
 
+def trial_inputs(step: str) -> list[str]:
+    """The arguments of each result of `tried`, in words."""
+    return [
+        f"a queue with rate {queue.rate:g}, mean services {queue.primary.mean:g} and "
+        f"{queue.secondary.mean:g} and mean delay {queue.delay.mean:g}, "
+        f"in the call my_{step}(queue, {', '.join(map(repr, (n_max, *rest)))})"
+        for queue, n_max in TRIALS
+        for rest in STEPS[step]
+    ]
+
+
 class OwnCode:
     """The steps as attributes, such as `mine.roots`: the student's if saved, else the library's."""
 
