@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Queue(Tabular):
         """The mean service time that a primary brings: its own, and that of any secondary."""
         return self.primary.mean + self.trigger_probability * self.secondary.mean
 
-    @property
+    @cached_property
     def work_second_moment(self) -> float:
         """The second moment of the same time; `inf` if it does not exist."""
         secondary = 2 * self.primary.mean * self.secondary.mean + self.secondary.moment(2)

@@ -49,13 +49,13 @@ class GammaMixture(Law):
         return draws
 
     def scaled_moments(self, order: int) -> np.ndarray:
-        k = np.arange(1, order + 1)
-        moments = np.zeros(order + 1)
-        moments[0] = 1
+        moments = [1.0] + [0.0] * order  # a plain loop: for a few orders it is the fastest
         for weight, phases, rate in self.branches:
-            ratios = (phases - 1 + k) / (k * (rate * self.mean))  # of each moment to the last
-            moments[1:] += weight * np.cumprod(ratios)
-        return moments
+            term = weight
+            for k in range(1, order + 1):
+                term *= (phases - 1 + k) / (k * (rate * self.mean))
+                moments[k] += term
+        return np.array(moments)
 
     def one_minus_lst(self, s: np.ndarray) -> np.ndarray:
         total = np.zeros_like(s)

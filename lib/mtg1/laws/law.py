@@ -84,7 +84,7 @@ class Law(Tabular, ABC):
         k = count("k", k, least=0)
         if k >= self.tail_index:
             return math.inf
-        scale = np.prod(self.mean * np.arange(1, k + 1))  # mean^k k!
+        scale = math.prod(self.mean * j for j in range(1, k + 1))  # mean^k k!
         return float(self.scaled_moments(k)[k] * scale)
 
     def lst(self, s: ArrayLike) -> np.ndarray:

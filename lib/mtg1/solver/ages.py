@@ -136,6 +136,11 @@ def _rates_and_scales(queue: Queue, service: float) -> tuple[np.ndarray, np.ndar
     if forgetting == 0:
         forgetting = 1 / (LONGEST_MEMORY * queue.delay.mean)
     forgetting = min(forgetting, 1 / queue.mean_work)
-    low, high = math.log(forgetting / SLOW_MARGIN), math.log(FAST_MARGIN / service)
+    slowest = forgetting / SLOW_MARGIN
+    delay = queue.delay
+    earliest = max(delay.minimum, delay.mean * (1 - 2 * math.sqrt(delay.scv)))
+    if earliest * forgetting > FADED:  # nearly every secondary comes after the queue has forgotten
+        slowest = max(slowest, FADED / earliest)
+    low, high = math.log(slowest), math.log(FAST_MARGIN / service)
     rates = np.exp(np.arange(low, high, 1 / RATES_PER_E))
     return rates, rates / np.sqrt(rates + forgetting) / (1 + rates * service)

@@ -8,14 +8,13 @@ only integrate the true, smooth Phi(z) / z: where the roots lie matters for cond
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model import Queue
 
-#: Points at which `Queue.exponent` is tabulated. The roots need only be placed within a tenth.
-TABLE_POINTS = 24
 #: Cutting the basis off can move the roots, by less than this factor.
 ROOT_MARGIN = 1.5
 #: The terms of z(t) fall as exp(-|t|), so those further away than this are below rounding level.
@@ -41,18 +40,25 @@ class Contour(NamedTuple):
         Modes die out at rates from `slowest` to `fastest`. Without truncation, a mode of rate r has
         its root where `queue.exponent` equals r.
         """
-        span = (fastest + queue.rate) / slowest
-        table = slowest * span ** (np.arange(TABLE_POINTS) / (TABLE_POINTS - 1))
-        log_rates = np.log(queue.exponent(table))
-        log_roots = np.interp(np.log([slowest, fastest]), log_rates, np.log(table))
-        smallest, largest = np.exp(log_roots) * [1 / ROOT_MARGIN, ROOT_MARGIN]
+        # The exponent lies below s and its parabola at 0, and above (1 - load) s and s - rate.
+        idle, curvature = 1 - queue.load, queue.rate * queue.work_second_moment
+        by_parabola = 2 * slowest / (idle + math.sqrt(idle**2 + 2 * curvature * slowest))
+        smallest = max(slowest, by_parabola) / ROOT_MARGIN
+        largest = min(fastest / idle, fastest + queue.rate) * ROOT_MARGIN
 
-        half_period = math.log(4 * largest / smallest)  # where z(t) has fallen to the smallest
         step = 2 * math.pi * (math.pi / 2 - self.angle) / self.sharpness
-        count = math.ceil(half_period / step)
-        x = (np.arange(count) + 0.5) * half_period / count
-        periods = math.ceil(REACH / (2 * half_period))
-        t = x[:, None] - 2 * half_period * np.arange(-periods, periods + 1) + 1j * self.angle
-        terms = largest / np.cosh(t)
-        slopes = -np.sum(terms * np.tanh(t), axis=1)
-        return terms.sum(axis=1), slopes * half_period / (1j * math.pi * count)
+        half_period = math.log(4 * largest / smallest)  # where z(t) has fallen to the smallest
+        nodes, weights = _unit_rule(self.angle, step, math.ceil(half_period / step))
+        return largest * nodes, largest * weights
+
+
+@lru_cache(maxsize=256)
+def _unit_rule(angle: float, step: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rule for a largest root of 1, with `count` steps in half a period."""
+    period = 2 * count * step
+    periods = math.ceil(REACH / period)
+    x = (np.arange(count) + 0.5) * step
+    t = x[:, None] - period * np.arange(-periods, periods + 1) + 1j * angle
+    terms = 1 / np.cosh(t)
+    slopes = -np.sum(terms * np.tanh(t), axis=1)
+    return terms.sum(axis=1), slopes * step / (1j * math.pi)

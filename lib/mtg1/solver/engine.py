@@ -39,6 +39,7 @@ class Stationary:
         #: The paper's p: the probability of an idle server, split over the basis.
         self.idle, coefficients = self._expand(order=2)
         self._coefficients = {2: coefficients}
+        self._wait_moments: dict[tuple[str, int], float] = {}
 
     def moments(self, weights: np.ndarray, k: int) -> np.ndarray:
         """Moment k of the workload as each row of `weights` sees it; `inf` if it does not exist."""
@@ -52,7 +53,9 @@ class Stationary:
 
     def moment(self, customer: str, k: int) -> float:
         """Moment k of the class's wait, or `inf` if it does not exist."""
-        return float(self.moments(self.weights[customer], k))
+        if (customer, k) not in self._wait_moments:
+            self._wait_moments[customer, k] = float(self.moments(self.weights[customer], k))
+        return self._wait_moments[customer, k]
 
     def busy_probabilities(self, weights: np.ndarray) -> np.ndarray:
         """P(V > 0) as each row of `weights` sees it, without the cancellation of 1 - w @ p."""
@@ -129,9 +132,9 @@ class Stationary:
 
         coefficients = [basis.pending]
         for k in range(1, terms):
-            right = -np.sum([series[i] @ coefficients[k - i] for i in range(1, k + 1)], axis=0)
-            if k == 1:
-                right += source
+            right = source if k == 1 else np.zeros(basis.size)
+            for i in range(1, k + 1):
+                right = right - series[i] @ coefficients[k - i]
             coefficients.append(basis.solve_linear(series[0], right))
         return idle, coefficients
 
