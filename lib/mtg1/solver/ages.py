@@ -25,6 +25,9 @@ RATES_PER_E = 3
 SLOW_MARGIN = 10
 #: and this far above one over the shorter mean service, to follow the kink at a service's end.
 FAST_MARGIN = 30
+#: If all delays are long, every exponential should have faded by exp(-FADED) when they end. One
+#: that has only half faded is cut off abruptly, and that made errors thirty times as large.
+FADED = 6
 #: If a service time has infinite variance, the queue forgets at no definite rate. We then take its
 #: memory as this many mean delays, by when nearly all secondaries have arrived.
 LONGEST_MEMORY = 100
