@@ -43,10 +43,6 @@ class Distribution(ScipyMethods, Tabular):
     def transform(self, solution: Stationary, s: np.ndarray) -> np.ndarray:
         """Its transform in one basis, at a vector of complex s other than 0."""
 
-    def mean(self) -> float:
-        """The mean; `inf` if it does not exist."""
-        return self.raw_moment(1)
-
     def cdf(self, x: ArrayLike) -> Any:
         """P(T <= x). For a wait, `cdf(0)` is the probability of not waiting."""
         return 1 - self._evaluate(x, "cdf")

@@ -41,6 +41,9 @@ class Stay(Distribution):
     def tails(self) -> StayTails:
         return StayTails(self.refinement, self.customer, self.service)
 
+    def mean(self) -> float:
+        return self._wait_moment(1) + (self.service.mean if self.service else 0.0)
+
     def var(self) -> float:
         second = self._wait_moment(2)
         if second == math.inf:

@@ -18,6 +18,9 @@ from .series import Lines
 ALIASING_SHARE = 0.03
 #: We aim this far inside the promise, since an error is only estimated.
 SAFETY = 5
+#: A series this long is costly, and its estimate is then on the safe side. So it may use this many
+#: times the goal, which with the basis's error still keeps the promise.
+LONG_SERIES, LONG_SLACK = 2**15, 3.5
 #: Far from the tail that a search is after, this fraction of the gap is accuracy enough.
 SEARCH_SLACK = 0.01
 #: The absolute error of smooth laws, and the relative errors in a tail with and without them.
@@ -120,7 +123,8 @@ class Tails(ABC):
         which, terms = np.arange(size), inversion.FIRST_TERMS
         while 2 * terms <= self.most_terms(smallest):
             sums = latest[:, which]
-            which = which[inversion.series_error(sums) > goal(sums[0], which)]
+            slack = LONG_SLACK if terms >= LONG_SERIES else 1
+            which = which[inversion.series_error(sums) > slack * goal(sums[0], which)]
             if not which.size:
                 break
             terms *= 2

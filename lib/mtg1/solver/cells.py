@@ -21,7 +21,8 @@ class DelayCells:
     def __init__(self, delay: Law) -> None:
         self.delay = delay
         steps = np.arange(-OCTAVES * PER_OCTAVE, OCTAVES * PER_OCTAVE) / PER_OCTAVE
-        edges = np.union1d([0, delay.minimum], delay.mean * 2**steps)
+        edges = np.union1d([0, delay.minimum, delay.maximum], delay.mean * 2**steps)
+        edges = edges[np.isfinite(edges)]
         tails = delay.sf(edges)
         for _ in range(MOST_HALVINGS):
             heavy = np.flatnonzero(-np.diff(tails) > LARGEST_MASS)
