@@ -28,6 +28,9 @@ FAST_MARGIN = 30
 #: If all delays are long, every exponential should have faded by exp(-FADED) when they end. One
 #: that has only half faded is cut off abruptly, and that made errors thirty times as large.
 FADED = 6
+#: A delay is long if it lasts this many of the times in which the queue forgets, and in which
+#: the longest services end.
+LONG_DELAY = 12
 #: If a service time has infinite variance, the queue forgets at no definite rate. We then take its
 #: memory as this many mean delays, by when nearly all secondaries have arrived.
 LONGEST_MEMORY = 100
@@ -41,6 +44,8 @@ COST_SLOPE = 0.25
 CUT = 500
 #: Fewer instant secondaries than this share do no harm among the others.
 FEWEST_INSTANT = 0.02
+#: Nor do they if the delay is simply short: they must be this many times an exponential delay's.
+SURPLUS = 3
 #: Their delay is taken as exponential with their mean, but at least this share of that service.
 SHORTEST_DELAY = 1e-5
 #: That mean is a slope at the cut, taken over this share to each side: far above rounding.
@@ -58,8 +63,8 @@ class AgeFunctions:
         self._rates, scales = _rates_and_scales(queue, service)
         self._cut = CUT / service
         instant = float(self._delay.lst(self._cut))  # the share of instant secondaries
-        others_are_long = self._delay.mean > (1 - instant) * service
-        self._has_instant = instant > FEWEST_INSTANT and others_are_long
+        if_exponential = 1 / (1 + self._cut * self._delay.mean)  # their share for that mean
+        self._has_instant = instant > max(FEWEST_INSTANT, SURPLUS * if_exponential)
 
         gram, motion, entry = self._inner_products(instant)
         if self._has_instant:  # the instant secondaries' own function
@@ -142,7 +147,8 @@ def _rates_and_scales(queue: Queue, service: float) -> tuple[np.ndarray, np.ndar
     slowest = forgetting / SLOW_MARGIN
     delay = queue.delay
     earliest = max(delay.minimum, delay.mean * (1 - 2 * math.sqrt(delay.scv)))
-    if earliest * forgetting > FADED:  # nearly every secondary comes after the queue has forgotten
+    service_tail_rate = min(queue.primary.mgf_limit, queue.secondary.mgf_limit)
+    if earliest * min(forgetting, service_tail_rate) > LONG_DELAY:
         slowest = max(slowest, FADED / earliest)
     low, high = math.log(slowest), math.log(FAST_MARGIN / service)
     rates = np.exp(np.arange(low, high, 1 / RATES_PER_E))
