@@ -61,13 +61,21 @@ def test_the_slotted_link(queue, case):
 
 
 @imprecise
-@pytest.mark.parametrize(("rate", "delay"), [(0.05, 1), (0.1, 2), (0.25, 1)])
+@pytest.mark.parametrize(("rate", "delay"), [(0.05, 1), (0.1, 2), (0.25, 3), (0.4, 1)])
 def test_slotted_tails_against_the_chain(rate, delay):
-    means, tails = slotted_chain(rate, delay, longest=60)
+    means, tails = slotted_chain(rate, delay, most=8, longest=int(20 / (1 - 2 * rate)) + 20)
     solution = mtg1.solve(mtg1.Queue(rate, FIXED, FIXED, delay))
     assert solution.error_estimate > abs(waits(solution)[::2] / means - 1).max() / 2
     whole = np.flatnonzero(tails > 1e-8)
     np.testing.assert_allclose(solution.workload.sf(whole), tails[whole], rtol=0.1)
+
+
+@imprecise
+def test_laws_that_are_all_but_fixed_have_the_slotted_error():
+    means, _ = slotted_chain(0.25, 2, longest=60)
+    service, delay = mtg1.fit(1, 1e-8), mtg1.fit(2, 1e-8)
+    solution = mtg1.solve(mtg1.Queue(0.25, service, service, delay))
+    assert solution.error_estimate > abs(waits(solution)[::2] / means - 1).max() / 2
 
 
 @pytest.mark.parametrize("seed", range(6))

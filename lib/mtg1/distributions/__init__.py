@@ -3,7 +3,7 @@
 - `distribution`: the methods that users call. `stay` and `end_to_end` supply the two kinds of time.
 - `inversion`: from any transform back to its function. `series`: the transforms that we invert.
 - `tails`, `end_to_end_tails`: tails and densities with their errors. `percentiles` searches them.
-- `own_primary`, `jumps`: the sharp features that fixed service times bring.
+- `own_primary`: the sharpest feature that fixed service times bring, which is known exactly.
 
 A *stay* is a wait or a system time. A *line* is a vertical line of values of s in the inversion.
 

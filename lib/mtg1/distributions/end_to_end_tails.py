@@ -12,13 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from ..laws import Atoms
+from ..solver import jumps
 from ..solver.ages import AgeFunctions
 from ..solver.cells import DelayCells
 from ..solver.charlier import Charlier
 from ..solver.engine import Stationary
 from ..solver.kinks import heavy_atoms
 from ..solver.refinement import Refinement
-from . import inversion, jumps
+from . import inversion
 from .own_primary import OwnPrimary
 from .series import Series
 from .tails import PartialSums, Tails

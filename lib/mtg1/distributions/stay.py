@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ..laws import Atoms, Law
+from ..solver import jumps
 from ..solver.engine import Stationary
 from ..solver.kinks import has_heavy_atoms, heavy_atoms
 from ..solver.refinement import Refinement
-from . import inversion, jumps
+from . import inversion
 from .distribution import Distribution
 from .own_primary import OwnPrimary
 from .series import EPSILON, Series

@@ -5,7 +5,8 @@ It is optional reading, since `mtg1.paper` has the same method in plain form. In
 - `basis`: M(s) in any finite basis. `engine`: from there to p, the moments and the transforms.
 - `counts`: the paper's basis. `charlier`: ours, with its `modes` and the `contour` that states (9).
 - `phase_type`, `ages`: the two ways in which our basis describes a delay. `kinks` corrects the
-  second for fixed service times, and `cells` integrates over a delay.
+  second for fixed service times, `jumps` estimates what that leaves, and `cells` integrates over a
+  delay.
 - `refinement`: the error, from the change between bases. `untruncated`, `truncated`: which bases.
 
 A *level* is a place in a sequence of ever larger bases. A sequence is *steady* if its error falls

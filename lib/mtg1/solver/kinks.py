@@ -9,7 +9,6 @@ these few averages exactly. In light traffic that removes most of the error in t
 from __future__ import annotations
 
 import math
-from typing import TypeGuard
 
 import numpy as np
 from scipy import linalg
@@ -25,6 +24,8 @@ from .charlier import Coordinates
 MATCHED = ((0, 1), (1, 1), (2, 1), (0, 2), (1, 2))
 #: Of each class's atoms, this many of the likeliest are used, if one has this much probability.
 MOST_ATOMS, HEAVY_ATOM = 4, 0.05
+#: A law with a smaller scv is narrower than the age functions resolve, and counts as one atom.
+ALMOST_FIXED = 1e-3
 #: Sums that agree to this many digits are one, and of each length this many are kept.
 DIGITS, MOST_SUMS = 9, 40
 #: An entry of d is free to move in proportion to its function's importance to minus this power.
@@ -108,14 +109,16 @@ def sums_of_services(queue: Queue, most_others: int) -> list[tuple[np.ndarray, n
     return sums
 
 
-def has_heavy_atoms(law: Law) -> TypeGuard[Atoms]:
+def has_heavy_atoms(law: Law) -> bool:
     """Whether some value of the law is likely enough to make a kink that matters."""
-    return isinstance(law, Atoms) and bool(law.weights.max() >= HEAVY_ATOM)
+    return heavy_atoms(law)[0].size > 0
 
 
 def heavy_atoms(law: Law) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest values and their probabilities; none, if the law has no heavy atoms."""
-    if not has_heavy_atoms(law):
-        return np.empty(0), np.empty(0)
-    share, atoms = law.likeliest(MOST_ATOMS)
-    return atoms.values, share * atoms.weights
+    if isinstance(law, Atoms) and law.weights.max() >= HEAVY_ATOM:
+        share, atoms = law.likeliest(MOST_ATOMS)
+        return atoms.values, share * atoms.weights
+    if law.scv < ALMOST_FIXED:
+        return np.array([law.mean]), np.ones(1)
+    return np.empty(0), np.empty(0)

@@ -62,6 +62,8 @@ class Refinement:
     #: Some levels may come first only to probe an error that the later ones all share. For each,
     #: the factor from its difference with the first true level to that error.
     probes: Sequence[float] = ()
+    #: An error in the secondaries' mean wait that no comparison of these bases shows.
+    unseen_error: float = 0.0
     #: The level at which the means and variances have settled.
     settled: int = 0
     _solutions: dict[int, Stationary] = field(default_factory=dict)
@@ -119,7 +121,7 @@ class Refinement:
         except (np.linalg.LinAlgError, ValueError):  # a system is singular, or a root is lost
             return math.inf
         self.settled = int(levels.max())
-        error = float(errors.max()) + self._shared_rounding()
+        error = float(errors.max()) + self._shared_error()
         return math.inf if math.isnan(error) else error
 
     def judge(self, what: str, error: float) -> None:
@@ -133,13 +135,15 @@ class Refinement:
             raise AccuracyError(message)
         warnings.warn(message, AccuracyWarning, stacklevel=3)
 
-    def _shared_rounding(self) -> float:
-        """The error that no change shows: in 1 - load, and in the variance of a steady wait."""
+    def _shared_error(self) -> float:
+        """`unseen_error`, and the rounding in 1 - load and in the variance of a steady wait."""
         queue = self.queue
         mean, second = (self[self.settled].moment("secondary", k) for k in (1, 2))
         cancellation = second / (second - mean**2) if mean**2 < second < math.inf else 1
         inputs = INPUT_ROUNDING + queue.primary.relative_error + queue.secondary.relative_error
-        return inputs * (1 / (1 - queue.load) + cancellation) + self.accuracy.least
+        rounding = inputs * (1 / (1 - queue.load) + cancellation)
+        unseen = self.unseen_error / mean if self.unseen_error else 0.0
+        return rounding + unseen + self.accuracy.least
 
 
 def _log_summary(solution: Stationary) -> np.ndarray:

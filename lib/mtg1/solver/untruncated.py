@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..model import Queue
-from . import phase_type
+from . import jumps, phase_type
 from .ages import AgeFunctions
 from .charlier import Charlier, Coordinates
 from .contour import Contour
@@ -81,7 +81,8 @@ def refinement_by_age(queue: Queue) -> Refinement:
         factors.append(SHARP_KINK_FACTOR if sharp else SMOOTH_KINK_FACTOR)
         probes.append(partial(_age_basis, functions, None, count, first_modes))
     bases = [partial(_age_basis, functions, kinks, count, modes) for modes in AGE_MODES]
-    return Refinement(queue, probes + bases, AGE_ACCURACY, ADVICE, functions, factors)
+    unseen = jumps.error_in_mean_wait(queue) if kinks and sharp else 0.0
+    return Refinement(queue, probes + bases, AGE_ACCURACY, ADVICE, functions, factors, unseen)
 
 
 def _phase_basis(queue: Queue, coordinates: Coordinates, budget: int) -> Charlier:
