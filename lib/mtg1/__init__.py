@@ -13,7 +13,7 @@ from .simulation.simulator import simulate
 from .simulation.traces import trace
 from .solving import solve, solve_truncated
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",

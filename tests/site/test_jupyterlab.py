@@ -73,7 +73,8 @@ def test_it_opens_unchanged_and_runs(page, lab, folder, name):
     notebook = Notebook(page)
     # JupyterLab writes what the kernel says of itself into the notebook, once it has the answer.
     page.evaluate(f"{PANEL}.sessionContext.session.kernel.requestKernelInfo()")
-    assert_maths(page, ".jp-RenderedMarkdown")
+    if any("$" in cell.source for cell in student.read(name).cells):  # the problem sheet has none
+        assert_maths(page, ".jp-RenderedMarkdown")
     assert page.locator("details[open]").count() == 0
     assert not page.evaluate(f"{PANEL}.model.dirty")
     notebook.command("docmanager:save")
