@@ -24,6 +24,8 @@ LENGTHS, FEWEST_TERMS = (1, 7 / 8, 3 / 4, 1 / 2), 48
 #: The fade-out takes this fraction of the terms. Euler's binomial weights of this order suit an
 #: alternating series, and a Kaiser window of this shape widens them to calm distant kinks.
 FADE, EULER_ORDER, KAISER_SHAPE = 0.85, 12, 20
+#: A long series is computed in pieces of this many terms, which fit the processor's cache.
+PIECE_TERMS = 2**15
 #: Points times terms summed at a time, to keep memory small.
 BATCH_ENTRIES = 2**22
 
@@ -85,8 +87,11 @@ class Inversion:
         known = np.array([len(self._terms.get(end, ())) for end in ends])
         for start in np.unique(known[known < terms]):
             chosen = ends[known == start]
-            heights = np.pi * (np.arange(start, terms) + 0.5) / chosen[:, None]
-            values = self._transform(self._line(chosen)[:, None] + 1j * heights)
+            line, pieces = self._line(chosen)[:, None], []
+            for first in range(start, terms, PIECE_TERMS):
+                steps = np.arange(first, min(first + PIECE_TERMS, terms)) + 0.5
+                pieces.append(self._transform(line + 1j * np.pi * steps / chosen[:, None]))
+            values = np.concatenate(pieces, axis=1)
             for end, new in zip(chosen, values, strict=True):
                 self._terms[end] = np.concatenate([self._terms[end], new]) if start else new
 
