@@ -10,7 +10,7 @@ from student import Kernel, read, tags
 from mtg1.companion.command import runner
 
 NAME = "12_your_own_system.ipynb"
-INPUTS, WHOLE = "A time that you gave", "By chance alone"
+INPUTS, WHOLE = "A time that you gave", 'A "yes" means'
 
 
 def part(end):
