@@ -8,6 +8,8 @@ and the exact version is added afterwards.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import integrate, linalg
 
@@ -68,11 +70,15 @@ class OwnPrimary:
         if self._others == 0:
             return self._weight * below
         # Integrate exp(-others y) over the delay's law by parts.
+        alone = np.exp(-self._others * np.maximum(times, 0))
+        return self._weight * (below * alone + np.interp(times, *self._areas))
+
+    @cached_property
+    def _areas(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some ages, and up to each the integral of others exp(-others y) P(Y <= y)."""
         ages = np.linspace(0, self.primary.values[-1], STEPS)
         slope = self._others * np.exp(-self._others * ages) * (1 - self._delay.sf(ages))
-        areas = integrate.cumulative_trapezoid(slope, ages, initial=0)
-        alone = np.exp(-self._others * np.maximum(times, 0))
-        return self._weight * (below * alone + np.interp(times, ages, areas))
+        return ages, integrate.cumulative_trapezoid(slope, ages, initial=0)
 
     def given_delay(self, delays: np.ndarray) -> np.ndarray:
         """The event's exact probability for a secondary with each of these delays."""
