@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from .distributions.end_to_end_tails import EndToEndTails
+from .distributions.end_to_end import EndToEnd
 from .distributions.percentiles import LEAST_RATIO
-from .distributions.stay import StayTails
-from .distributions.tails import Tails
+from .distributions.stay import Stay
 from .errors import AccuracyError, AccuracyWarning, choice, number
 from .model import CLASSES, Queue, checked
 from .solver import untruncated
+from .solver.cells import Cells
 
 #: The search runs over the log odds of the load. Its precision is far below the tails' error,
 #: both where they are known to many digits and where they are known to a few.
@@ -99,20 +99,18 @@ def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple[str, flo
     if customer in CLASSES:
         service = getattr(queue, customer)
         return f"a {customer}'s own service time", float(service.sf(np.array(deadline)))
-    tails = EndToEndTails(untruncated.refinement_by_age(queue))
-    delays, masses = tails.cells_for(deadline)
+    delays, masses = Cells(queue.delay).rule(cuts=deadline - Cells(queue.secondary).edges)
     tail = float(masses @ queue.secondary.sf(deadline - delays))
     return "the delay plus the secondary's own service time", tail
 
 
 def _miss(queue: Queue, customers: tuple[str, ...], deadline: float, miss: float) -> Miss:
     """The outcome at the queue's own rate, for whichever of `customers` fares worst."""
-    all_tails: list[Tails]
+    refinement = untruncated.refinement_for(queue)
     if customers == ("end_to_end",):
-        all_tails = [EndToEndTails(untruncated.refinement_by_age(queue))]
+        all_tails = [EndToEnd(Stay("", refinement, "secondary", served=True)).tails]
     else:
-        refinement = untruncated.refinement_for(queue)
-        all_tails = [StayTails(refinement, name, getattr(queue, name)) for name in customers]
+        all_tails = [Stay("", refinement, name, served=True).tails for name in customers]
     x, target = np.array([deadline]), np.array([miss])
     values, errors = np.hstack([tails(x, target=target) for tails in all_tails])
     promised = all_tails[0].relative(target) * miss

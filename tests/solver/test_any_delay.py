@@ -41,9 +41,7 @@ def test_against_long_simulations(queue, case):
     assert np.all(abs(waits(solution)[::2] - expected) < 4 * noise + 1e-4 * expected)
     for name, time in times(solution).items():
         tail = case["tails"][name]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore" if queue.primary == FIXED else "error")
-            misses = abs(time.sf(tail["x"]) - tail["sf"])
+        misses = abs(time.sf(tail["x"]) - tail["sf"])
         assert np.all(misses < 4 * np.array(tail["standard_error"]))
 
 
@@ -52,16 +50,15 @@ def test_the_slotted_link(queue, case):
     with pytest.warns(mtg1.AccuracyWarning, match="may be off by about"):
         solution = mtg1.solve(queue)
     ours, expected = waits(solution)[::2], np.array(case["mean_wait"])
-    np.testing.assert_allclose(ours + 1, expected + 1, rtol=0.01)
+    np.testing.assert_allclose(ours + 1, expected + 1, rtol=0.003)
     assert solution.error_estimate > abs(ours / expected - 1).max() / 2
     assert f"{solution.error_estimate:.0e}" in repr(solution)
-    with warnings.catch_warnings(action="ignore"):
-        tails = solution.workload.sf(case["workload"]["x"])
-    np.testing.assert_allclose(tails, case["workload"]["sf"], rtol=0.1)
+    tails = solution.workload.sf(case["workload"]["x"])
+    np.testing.assert_allclose(tails, case["workload"]["sf"], rtol=0.03)
 
 
 @imprecise
-@pytest.mark.parametrize(("rate", "delay"), [(0.05, 1), (0.1, 2), (0.25, 3), (0.4, 1)])
+@pytest.mark.parametrize(("rate", "delay"), [(0.05, 1), (0.05, 2), (0.05, 4), (0.25, 3), (0.4, 1)])
 def test_slotted_tails_against_the_chain(rate, delay):
     means, tails = slotted_chain(rate, delay, most=8, longest=int(20 / (1 - 2 * rate)) + 20)
     solution = mtg1.solve(mtg1.Queue(rate, FIXED, FIXED, delay))
@@ -181,14 +178,6 @@ def test_the_delays_own_heavy_tail_is_kept():
     time = mtg1.solve(mtg1.Queue(0.1, UNIT, UNIT, stats.pareto(1.5))).end_to_end_time
     assert time.sf(1e7) == pytest.approx(1e7**-1.5, rel=1e-3)
     assert time.var() == time.moment(2) == np.inf
-
-
-def test_a_jump_that_is_rounded_off_warns():
-    time = mtg1.solve(mtg1.Queue(0.1, FIXED, FIXED, UNIT)).end_to_end_time
-    seen = mtg1.simulate(mtg1.Queue(0.1, FIXED, FIXED, UNIT), 2_000_000).end_to_end_time
-    assert time.sf([1.99, 2.2]) == pytest.approx(seen.sf([1.99, 2.2]), abs=0.002)
-    with pytest.warns(mtg1.AccuracyWarning, match="x = 3 "):
-        time.sf(3)
 
 
 @pytest.mark.parametrize("share", [1e-9, 0.3])

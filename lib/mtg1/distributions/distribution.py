@@ -87,14 +87,14 @@ class Distribution(ScipyMethods, Tabular):
             result[inner] = values if np.iscomplexobj(points) else np.clip(values.real, 0, 1)
         return result[()]
 
-    def refined_moment(self, k: int, compute: Callable[[Stationary], float]) -> float:
-        """A positive moment of order k, computed in ever larger bases until it settles."""
+    def refined_moment(self, k: int, compute: Callable[[int], float]) -> float:
+        """A positive moment of order k, computed at ever higher levels until it settles."""
         refinement, what = self.refinement, f"moment {k} of the {self.name}"
         if k > HIGHEST_MOMENT:
             raise AccuracyError(f"{what} overflows. {refinement.advice}")
         with np.errstate(all="ignore"):
             (value,), (error,), _ = refinement.refine(
-                lambda level, _: np.array([compute(refinement[level])]),
+                lambda level, _: np.array([compute(level)]),
                 1,
                 lambda value, _: refinement.accuracy.goal * value,
             )

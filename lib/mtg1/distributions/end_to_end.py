@@ -13,12 +13,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ..solver.ages import age_weights
+from ..solver.by_age import AgeRefinement
+from ..solver.cells import Cells
 from ..solver.engine import Stationary
-from ..solver.refinement import Refinement
-from ..solver.untruncated import refinement_by_age
+from .best_tails import BestTails
 from .distribution import Distribution
-from .end_to_end_tails import EndToEndTails, age_weights
+from .end_to_end_tails import EndToEndTails
 from .stay import Stay
+from .tails import Tails
 
 
 class EndToEnd(Distribution):
@@ -29,13 +32,14 @@ class EndToEnd(Distribution):
         self.stay, self.queue = stay, stay.refinement.queue
 
     @cached_property
-    def refinement(self) -> Refinement:  # type: ignore[override]
+    def refinement(self) -> AgeRefinement:  # type: ignore[override]
         own = self.stay.refinement
-        return own if own.ages else refinement_by_age(self.queue)
+        return own if isinstance(own, AgeRefinement) else AgeRefinement(self.queue)
 
     @cached_property
-    def tails(self) -> EndToEndTails:
-        return EndToEndTails(self.refinement)
+    def tails(self) -> Tails:
+        series = EndToEndTails(self.refinement)
+        return BestTails(self.refinement, series, "end_to_end", self.queue.secondary)
 
     def mean(self) -> float:
         return self.queue.delay.mean + self.stay.mean()
@@ -46,8 +50,8 @@ class EndToEnd(Distribution):
         if if_independent == math.inf:
             return math.inf
 
-        def with_covariance(solution: Stationary) -> float:
-            return if_independent + 2 * self._covariance(solution, delay_power=1, wait_power=1)
+        def with_covariance(level: int) -> float:
+            return if_independent + 2 * self._covariance(level, delay_power=1, wait_power=1)
 
         return self.refined_moment(2, with_covariance)
 
@@ -61,28 +65,31 @@ class EndToEnd(Distribution):
             math.comb(k, j) * delay.moment(j) * self.stay.moment(k - j) for j in range(k + 1)
         )
 
-        def with_covariances(solution: Stationary) -> float:
+        def with_covariances(level: int) -> float:
             """Add, for each term Y^j W^i X^(k - j - i) of the power, what dependence changes."""
             total = if_independent
             for j in range(1, k):
                 for i in range(1, k - j + 1):
                     ways = math.comb(k, j) * math.comb(k - j, i)
-                    total += ways * service.moment(k - j - i) * self._covariance(solution, j, i)
+                    total += ways * service.moment(k - j - i) * self._covariance(level, j, i)
             return total
 
         return self.refined_moment(k, with_covariances)
 
-    def _covariance(self, solution: Stationary, delay_power: int, wait_power: int) -> float:
+    def _covariance(self, level: int, delay_power: int, wait_power: int) -> float:
         """The covariance of a power of the delay and a power of the secondary's wait."""
-        delays, masses = self.tails.cells.rule()
-        weights = age_weights(solution)[1:]
-        functions = self.tails.ages.at(delays)[:, : len(weights)]
-        extra_wait = functions @ solution.moments(weights, wait_power)
+        refinement = self.refinement
+        if refinement.has_kinks and wait_power <= 2:
+            delays, masses, surpluses = refinement.followed(level).by_delay
+            surplus = surpluses[wait_power - 1]
+        else:
+            delays, masses = Cells(self.queue.delay).rule()
+            surplus = refinement.ages.surplus(refinement[level], delays, wait_power)
         spread = delays**delay_power - self.queue.delay.moment(delay_power)
-        return float(np.sum(masses * spread * extra_wait))
+        return float(np.sum(masses * spread * surplus))
 
     def transform(self, solution: Stationary, s: np.ndarray) -> np.ndarray:
         weights = age_weights(solution)
-        discounted = self.tails.ages.discounted_means(s)[:, : len(weights) - 1]
+        discounted = self.refinement.ages.discounted_means(s)[:, : len(weights) - 1]
         factors = np.column_stack([self.queue.delay.lst(s), discounted])
         return np.sum(factors * solution.lst(weights, s), axis=1) * self.queue.secondary.lst(s)

@@ -12,14 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from ..laws import Atoms
-from ..solver import jumps
-from ..solver.ages import AgeFunctions
-from ..solver.cells import DelayCells
-from ..solver.charlier import Charlier
+from ..solver.ages import age_weights
+from ..solver.by_age import AgeRefinement
+from ..solver.cells import Cells
 from ..solver.engine import Stationary
-from ..solver.kinks import heavy_atoms
-from ..solver.refinement import Refinement
-from . import inversion
+from ..solver.slots.services import heavy_atoms
+from . import inversion, jumps
 from .own_primary import OwnPrimary
 from .series import Series
 from .tails import PartialSums, Tails
@@ -36,15 +34,6 @@ LOG_NEGLIGIBLE = -50
 MOST_TERMS = 256
 #: Atoms of a service time that are followed exactly. The others have at most a 2% share each.
 MOST_ATOMS = 50
-
-
-def age_weights(solution: Stationary) -> np.ndarray:
-    """The rows that, with the factors 1, f_1(y), f_2(y), ..., give the weights for delay y."""
-    assert isinstance(solution.basis, Charlier)
-    functions = len(solution.basis.coordinates.costs)
-    weights = np.eye(1 + functions, solution.basis.size)
-    weights[1:] /= math.sqrt(solution.queue.secondary_rate)
-    return weights
 
 
 class AgeSeries(Series):
@@ -84,12 +73,11 @@ class AgeSeries(Series):
 class EndToEndTails(Tails):
     """P(Y + stay > x), as the sum over cells of the delay of P(stay > x - y | Y = y)."""
 
-    def __init__(self, refinement: Refinement) -> None:
+    def __init__(self, refinement: AgeRefinement) -> None:
         super().__init__(refinement)
-        assert refinement.ages
         queue = self.queue
-        self.ages: AgeFunctions = refinement.ages
-        self.cells = DelayCells(queue.delay)
+        self.ages = refinement.ages
+        self.cells = Cells(queue.delay)
         service = queue.secondary
         # A secondary starts no earlier than its own arrival, or than its primary's departure.
         self.least = max(queue.delay.minimum, queue.primary.minimum) + service.minimum
@@ -136,14 +124,11 @@ class EndToEndTails(Tails):
             errors[late] += jumps.rounding_off(x[late], times + service, times, weight * sizes)
         return np.clip(values, 0, 1), errors
 
-    def cells_for(self, x: float) -> tuple[np.ndarray, np.ndarray]:
-        """Delays y and their probabilities, spaced closely wherever a stay of x - y is possible."""
-        return self.cells.rule(cuts=x - np.append(self.stays, self._service_atoms))
-
     def _sums_at(self, x: float, kind: str) -> PartialSums:
         """Lay out the cells for one x, and return the function that sums over them."""
         service, density = self.queue.secondary, kind == "density"
-        delays, masses = self.cells_for(x)
+        # The cells lie close together wherever a stay of x - y is possible.
+        delays, masses = self.cells.rule(cuts=x - np.append(self.stays, self._service_atoms))
         stays = x - delays
         factors = self._factors(delays)
 

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from ..laws import Atoms, Law
-from ..solver import jumps
+from ..solver.by_age import AgeRefinement
 from ..solver.engine import Stationary
-from ..solver.kinks import has_heavy_atoms, heavy_atoms
 from ..solver.refinement import Refinement
-from . import inversion
+from ..solver.slots.services import has_heavy_atoms, heavy_atoms
+from . import inversion, jumps
+from .best_tails import BestTails
 from .distribution import Distribution
 from .own_primary import OwnPrimary
 from .series import EPSILON, Series
@@ -39,8 +40,11 @@ class Stay(Distribution):
         self.service: Law | None = getattr(refinement.queue, customer) if served else None
 
     @cached_property
-    def tails(self) -> StayTails:
-        return StayTails(self.refinement, self.customer, self.service)
+    def tails(self) -> Tails:
+        series = StayTails(self.refinement, self.customer, self.service)
+        if isinstance(self.refinement, AgeRefinement):
+            return BestTails(self.refinement, series, self.customer, self.service)
+        return series
 
     def mean(self) -> float:
         return self._wait_moment(1) + (self.service.mean if self.service else 0.0)
@@ -65,10 +69,10 @@ class Stay(Distribution):
         if k == 0:
             return 1.0
         if k <= 2:  # the solver has checked these
-            return refinement[refinement.settled].moment(self.customer, k)
+            return refinement.moments(refinement.settled).moment(self.customer, k)
         if refinement.queue.tail_index <= k + 1:
             return math.inf
-        return self.refined_moment(k, lambda solution: solution.moment(self.customer, k))
+        return self.refined_moment(k, lambda level: refinement[level].moment(self.customer, k))
 
     def transform(self, solution: Stationary, s: np.ndarray) -> np.ndarray:
         weights = solution.weights[self.customer][None]

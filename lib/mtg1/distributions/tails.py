@@ -23,6 +23,9 @@ SAFETY = 5
 LONG_SERIES, LONG_SLACK = 2**15, 3.5
 #: Far from the tail that a search is after, this fraction of the gap is accuracy enough.
 SEARCH_SLACK = 0.01
+#: Another method is tried only if the error is above this share of the one allowed, and in a search
+#: above this share of the gap too.
+ENOUGH_SHARE, ENOUGH_IN_SEARCH = 0.7, 0.2
 #: The absolute error of smooth laws, and the relative errors in a tail with and without them.
 BEST_ABSOLUTE, BEST_RELATIVE, OTHER_RELATIVE = 1e-8, 1e-4, 1e-2
 #: With unsteady bases, tails down to COMMON_TAIL are promised to COMMON_RELATIVE. Rarer ones, and
@@ -67,6 +70,13 @@ class Tails(ABC):
         if method == "pdf":  # in the natural unit of time
             absolute *= np.maximum(1 / self.queue.mean_work, values)
         return np.minimum(absolute, self.relative(values) * values)
+
+    def good_enough(self, kind: str, values: np.ndarray, target: np.ndarray | None) -> np.ndarray:
+        """The errors at which to look no further for a better method."""
+        enough = ENOUGH_SHARE * self.allowed(values, "pdf" if kind == "density" else "sf")
+        if target is None:
+            return enough
+        return np.maximum(enough, ENOUGH_IN_SEARCH * np.abs(values - target))
 
     def __call__(
         self, x: np.ndarray, density: bool = False, target: np.ndarray | None = None

@@ -17,7 +17,10 @@ import numpy as np
 from scipy import linalg
 
 from ..model import Queue
-from .charlier import Coordinates
+from .charlier import Charlier, Coordinates
+from .contour import Contour
+from .engine import Stationary
+from .modes import links
 
 #: Rates for each factor of e. With three, an exponential of any rate between is matched to 1e-6.
 RATES_PER_E = 3
@@ -31,6 +34,9 @@ FADED = 6
 #: A delay is long if it lasts this many of the times in which the queue forgets, and in which
 #: the longest services end.
 LONG_DELAY = 12
+#: In a busy queue, all delays may last over LATE services, and still under REMEMBERED of the times
+#: in which it forgets. Fast rates then matter little, and only slow the moments' convergence.
+LATE, REMEMBERED = 10, 3
 #: If a service time has infinite variance, the queue forgets at no definite rate. We then take its
 #: memory as this many mean delays, by when nearly all secondaries have arrived.
 LONGEST_MEMORY = 100
@@ -39,6 +45,11 @@ LEAST_IMPORTANCE = 1e-12
 #: Each factor of e by which a coordinate matters less than the first adds this to its cost.
 #: Steeper and flatter slopes both gave worse tails against the exact slotted queue.
 COST_SLOPE = 0.25
+#: A very short delay has few functions, and no use for modes that cost more than this degree does.
+HIGHEST_DEGREE = 20
+#: The contour stays this far outside the eigenvalues of A, but between these angles: a narrow one
+#: needs fewer nodes, and a fixed delay has roots up to 1.2 radians from the real axis.
+CLEARANCE, ANGLES = 0.2, (0.85, 1.2)
 
 #: The cut, in units of one over the shorter mean service: just beyond what the rates resolve.
 CUT = 500
@@ -55,12 +66,15 @@ INSTANT_IMPORTANCE = 0.1
 
 
 class AgeFunctions:
-    """Functions of the age, orthonormal for the weight P(Y > age), the most useful first."""
+    """Functions of the age, orthonormal for the weight P(Y > age), the most useful first.
 
-    def __init__(self, queue: Queue) -> None:
+    With a `memory` above 1, old ages count as if the queue took that many times longer to forget.
+    """
+
+    def __init__(self, queue: Queue, memory: float = 1) -> None:
         self.queue, self._delay = queue, queue.delay
         service = min(queue.primary.mean, queue.secondary.mean)
-        self._rates, scales = _rates_and_scales(queue, service)
+        self._rates, scales = _rates_and_scales(queue, service, memory)
         self._cut = CUT / service
         instant = float(self._delay.lst(self._cut))  # the share of instant secondaries
         if_exponential = 1 / (1 + self._cut * self._delay.mean)  # their share for that mean
@@ -122,19 +136,40 @@ class AgeFunctions:
             means = np.hstack([means - lst(shifted + self._cut), lst(s + self._cut)[:, None]])
         return means @ self._coefficients.T
 
-    def coordinates(self, count: int) -> Coordinates:
-        """The delay as seen through the first `count` functions."""
+    def surplus(self, solution: Stationary, delays: np.ndarray, k: int) -> np.ndarray:
+        """E[W^k - V^k] for each delay: what a secondary finds beyond the stationary workload."""
+        weights = age_weights(solution)[1:]
+        return self.at(delays)[:, : len(weights)] @ solution.moments(weights, k)
+
+    def basis(self, count: int, modes: int, sharpness: float, degree_cost: float = 1) -> Charlier:
+        """The basis on the first `count` functions, with that many `modes` of degree 2 or more.
+
+        A lower `degree_cost` prefers high degrees in a few functions to low degrees in many.
+        """
         motion = self._motion[:count, :count]
-        return Coordinates(
+        rates = np.linalg.eigvals(-motion)
+        coordinates = Coordinates(
             motion=motion,
             entry=self._entry[:count],
             leave=self._leave[:count],
-            costs=tuple(1 - COST_SLOPE * np.log(self.importance[:count])),
-            slowest_rate=float(np.abs(np.linalg.eigvals(motion)).min()),
+            costs=tuple(degree_cost - COST_SLOPE * np.log(self.importance[:count])),
+            slowest_rate=float(np.abs(rates).min()),
         )
+        kept = links(coordinates.costs, HIGHEST_DEGREE * degree_cost, modes)
+        angle = float(np.clip(np.angle(rates).max() + CLEARANCE, *ANGLES))
+        return Charlier.of(self.queue, coordinates, kept, Contour(angle, sharpness))
 
 
-def _rates_and_scales(queue: Queue, service: float) -> tuple[np.ndarray, np.ndarray]:
+def age_weights(solution: Stationary) -> np.ndarray:
+    """The rows that, with the factors 1, f_1(y), f_2(y), ..., give the weights for delay y."""
+    assert isinstance(solution.basis, Charlier)
+    functions = len(solution.basis.coordinates.costs)
+    weights = np.eye(1 + functions, solution.basis.size)
+    weights[1:] /= math.sqrt(solution.queue.secondary_rate)
+    return weights
+
+
+def _rates_and_scales(queue: Queue, service: float, memory: float) -> tuple[np.ndarray, np.ndarray]:
     """The exponentials' rates, and for each about how much of it the solution contains.
 
     What a primary leaves behind fades between one `service` time and the time in which the queue
@@ -152,4 +187,7 @@ def _rates_and_scales(queue: Queue, service: float) -> tuple[np.ndarray, np.ndar
         slowest = max(slowest, FADED / earliest)
     low, high = math.log(slowest), math.log(FAST_MARGIN / service)
     rates = np.exp(np.arange(low, high, 1 / RATES_PER_E))
-    return rates, rates / np.sqrt(rates + forgetting) / (1 + rates * service)
+    scales = rates / np.sqrt(rates + forgetting / memory) / (1 + rates * service)
+    if LATE * service < earliest < REMEMBERED / forgetting:
+        scales /= 1 + rates * earliest / LATE
+    return rates, scales

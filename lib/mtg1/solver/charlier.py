@@ -43,6 +43,7 @@ class Charlier(Basis):
     """Products of Charlier polynomials, one factor for each coordinate of the delay."""
 
     coordinates: Coordinates
+    links: Links
     contour: Contour
 
     @classmethod
@@ -61,9 +62,8 @@ class Charlier(Basis):
         np.add.at(drift, (upper[up], upper[down]), rates)
         constant = np.eye(1, size)[0]  # both null vectors of the drift
         slowest = coordinates.slowest_rate
-        return cls(
-            queue, drift, primary, secondary, constant, constant, slowest, coordinates, contour
-        )
+        pieces = drift, primary, secondary, constant, constant, slowest
+        return cls(queue, *pieces, coordinates, links, contour)
 
     @property
     def tridiagonal(self) -> bool:

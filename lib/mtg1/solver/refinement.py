@@ -6,12 +6,12 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from ..errors import AccuracyError, AccuracyWarning
 from ..model import CLASSES, Queue
-from .ages import AgeFunctions
 from .basis import Basis
 from .engine import Stationary
 
@@ -47,6 +47,14 @@ class Accuracy:
     steady: bool = True
 
 
+class WaitMoments(Protocol):
+    """What gives the first two moments of each class's wait."""
+
+    queue: Queue
+
+    def moment(self, customer: str, k: int) -> float: ...
+
+
 @dataclass(eq=False)
 class Refinement:
     """Ever better solutions of one queue, by level. Each is made when it is first needed."""
@@ -57,13 +65,9 @@ class Refinement:
     accuracy: Accuracy
     #: What a user can do when the last level is not good enough.
     advice: str
-    #: The functions of the age on which the bases are built, if they are.
-    ages: AgeFunctions | None = None
     #: Some levels may come first only to probe an error that the later ones all share. For each,
     #: the factor from its difference with the first true level to that error.
     probes: Sequence[float] = ()
-    #: An error in the secondaries' mean wait that no comparison of these bases shows.
-    unseen_error: float = 0.0
     #: The level at which the means and variances have settled.
     settled: int = 0
     _solutions: dict[int, Stationary] = field(default_factory=dict)
@@ -72,6 +76,10 @@ class Refinement:
         if level not in self._solutions:
             self._solutions[level] = Stationary(self.bases[level]())
         return self._solutions[level]
+
+    def moments(self, level: int) -> WaitMoments:
+        """The waits' means and variances at this level."""
+        return self[level]
 
     def refine(
         self,
@@ -114,8 +122,8 @@ class Refinement:
         try:
             with np.errstate(all="ignore"):
                 _, errors, levels = self.refine(
-                    lambda level, which: _log_summary(self[level])[which],
-                    _log_summary(self[0]).size,
+                    lambda level, which: log_summary(self.moments(level))[which],
+                    log_summary(self[0]).size,
                     lambda *_: self.accuracy.goal,
                 )
         except (np.linalg.LinAlgError, ValueError):  # a system is singular, or a root is lost
@@ -136,22 +144,22 @@ class Refinement:
         warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def _shared_error(self) -> float:
-        """`unseen_error`, and the rounding in 1 - load and in the variance of a steady wait."""
+        """What all levels share: the rounding in 1 - load and in the variance of a steady wait."""
         queue = self.queue
-        mean, second = (self[self.settled].moment("secondary", k) for k in (1, 2))
+        mean, second = (self.moments(self.settled).moment("secondary", k) for k in (1, 2))
         cancellation = second / (second - mean**2) if mean**2 < second < math.inf else 1
         inputs = INPUT_ROUNDING + queue.primary.relative_error + queue.secondary.relative_error
         rounding = inputs * (1 / (1 - queue.load) + cancellation)
-        unseen = self.unseen_error / mean if self.unseen_error else 0.0
-        return rounding + unseen + self.accuracy.least
+        return rounding + self.accuracy.least
 
 
-def _log_summary(solution: Stationary) -> np.ndarray:
+def log_summary(solution: WaitMoments) -> np.ndarray:
     """Logarithms of the waits' means and variances, so that their changes are relative.
 
     A heavy tail may leave none of them finite, and then the chance to wait stands in.
     """
     if solution.queue.tail_index <= 2:
+        assert isinstance(solution, Stationary)
         return np.log1p(solution.busy_probabilities(solution.weights["secondary"][None]))
     numbers = []
     for customer in CLASSES:

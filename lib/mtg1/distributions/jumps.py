@@ -4,7 +4,7 @@ If a secondary's own primary found the server idle, and the server has been busy
 secondary's service starts at a sum T of service times after that primary came. If service times
 have atoms, so has T, and the secondary's distribution jumps. Every basis rounds these jumps off in
 much the same way, so comparing bases does not show the error. We estimate their sizes instead, as
-if the other arrivals were Poisson.
+if the other arrivals were Poisson, so that a series is not trusted there.
 """
 
 from __future__ import annotations
@@ -13,12 +13,14 @@ import numpy as np
 
 from ..laws import Atoms, poisson_weight
 from ..model import Queue
-from .kinks import ALMOST_FIXED, heavy_atoms, sums_of_services
+from ..solver.slots.services import heavy_atoms
 
 #: Sums with more than this many other services are too many and too alike to leave a jump.
 MOST_OTHERS = 20
 #: A jump is spread over about this share of its T, as measured against simulation.
 WIDTH = 0.05
+#: Sums that agree to this many digits are one, and of each length this many are kept.
+DIGITS, MOST_SUMS = 9, 40
 
 
 def busy_sums(queue: Queue, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +30,7 @@ def busy_sums(queue: Queue, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     """
     arrivals = (queue.rate + queue.secondary_rate) * delays
     all_times, all_sizes = [], []
-    sums = sums_of_services(queue, MOST_OTHERS)
+    sums = _sums_of_services(queue, MOST_OTHERS)
     for others in range(1 if isinstance(queue.primary, Atoms) else 0, MOST_OTHERS + 1):
         times, chances = sums[others]
         times, chances = times[times > 0], chances[times > 0]  # services of 0 keep nobody busy
@@ -50,23 +52,23 @@ def rounding_off(
     return np.exp(-np.abs(distances)) @ sizes / 2
 
 
-def error_in_mean_wait(queue: Queue) -> float:
-    """The error in the secondaries' mean wait, from atoms of the delay that lie at some sum T.
+def _sums_of_services(queue: Queue, most_others: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The heavy atoms of X_P plus the service times of 0, 1, ... others, and their probabilities.
 
-    A secondary then waits (T - y)+, and rounding off that corner adds about its width.
+    The others are primaries and secondaries in proportion to their rates.
     """
-    delays, masses = heavy_atoms(queue.delay)
-    if not delays.size:  # a narrow law counts as part of an atom
-        delays, masses = np.array([queue.delay.mean]), np.array([ALMOST_FIXED / queue.delay.scv])
-    times, sizes = busy_sums(queue, delays)
-    if isinstance(queue.primary, Atoms):  # `kinks` corrects for T = X_P, the less so at high load
-        own_times, chances = heavy_atoms(queue.primary)
-        own_times, chances = own_times[own_times > 0], chances[own_times > 0]
-        alone = np.exp(-(queue.rate + queue.secondary_rate) * delays)
-        own_sizes = queue.load * (1 - queue.load) * np.outer(chances, alone)
-        times, sizes = np.append(times, own_times), np.vstack([sizes, own_sizes])
-    widths = WIDTH * times[:, None]
-    nearness = np.exp(-np.abs(times[:, None] - delays) / widths)
-    left_over = float(np.sum(sizes * masses * widths * nearness))
-    # By the conservation of work, what secondaries find left over lengthens every other wait too.
-    return left_over * (1 + queue.secondary_rate * queue.secondary.mean / (1 - queue.load))
+    primary_values, primary_weights = heavy_atoms(queue.primary)
+    secondary_values, secondary_weights = heavy_atoms(queue.secondary)
+    values = np.append(primary_values, secondary_values)
+    weights = np.append(queue.rate * primary_weights, queue.secondary_rate * secondary_weights)
+    weights /= queue.rate + queue.secondary_rate
+    sums = [(primary_values, primary_weights)]
+    for _ in range(most_others):
+        times, chances = sums[-1]
+        longer = np.add.outer(times, values).ravel()
+        rounded = np.round(longer / queue.mean_work, DIGITS)
+        _, first, where = np.unique(rounded, return_index=True, return_inverse=True)
+        totals = np.bincount(where, np.outer(chances, weights).ravel())
+        likeliest = np.argsort(totals, kind="stable")[-MOST_SUMS:]
+        sums.append((longer[first][likeliest], totals[likeliest]))
+    return sums

@@ -1,0 +1,13 @@
+"""Time in short slots: what keeps jumps, kinks and rare bursts sharp. Notebook 11 has the ideas.
+
+The age functions are smooth. They round off the jumps that fixed service times bring, and blur the
+far tail when the delay is nearly fixed. These modules take from a basis only what it does well,
+and compute the rest exactly, slot by slot. In reading order:
+
+- `services`: the slot's length, and the service times as numbers of slots.
+- `extra_primary`: a secondary's own primary, followed through the queue.
+- `moments`: from there to the waits' means and variances.
+- `last_idle`: the work that has come since the server was last idle.
+- `wait_sums`: the tail of a secondary's wait for each delay, on a grid.
+- `wait_table`: that grid's errors, and how to read between its points.
+"""
