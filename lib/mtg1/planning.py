@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from .distributions.best_tails import ROUNDING
 from .distributions.end_to_end import EndToEnd
 from .distributions.percentiles import LEAST_RATIO
 from .distributions.stay import Stay
@@ -100,7 +101,7 @@ def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple[str, flo
         service = getattr(queue, customer)
         return f"a {customer}'s own service time", float(service.sf(np.array(deadline)))
     delays, masses = Cells(queue.delay).rule(cuts=deadline - Cells(queue.secondary).edges)
-    tail = float(masses @ queue.secondary.sf(deadline - delays))
+    tail = float(masses @ queue.secondary.sf(deadline * (1 + ROUNDING) - delays))
     return "the delay plus the secondary's own service time", tail
 
 

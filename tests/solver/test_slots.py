@@ -119,3 +119,13 @@ def test_a_solution_with_its_tables_can_go_to_another_process():
     time = mtg1.solve(mtg1.Queue(0.1, FIXED, FIXED, UNIT)).end_to_end_time
     tail = time.sf(4)
     assert pickle.loads(pickle.dumps(time)).sf(4) == tail
+
+
+@pytest.mark.filterwarnings("ignore::mtg1.AccuracyWarning")
+def test_a_deadline_typed_in_decimals_is_at_its_jump():
+    whole, tenths = mtg1.Queue(0.15, 1, 1, 2), mtg1.Queue(1.5, 0.1, 0.1, 0.2)
+    expected = mtg1.solve(whole).end_to_end_time.sf([3, 6, 7])
+    np.testing.assert_allclose(
+        mtg1.solve(tenths).end_to_end_time.sf([0.3, 0.6, 0.7]), expected, 1e-4
+    )
+    assert 0.3 < mtg1.max_rate(tenths, 0.3, miss=0.1, customer="end_to_end") < 0.6

@@ -21,6 +21,8 @@ from .tails import Tails
 SERIES_OPTIMISM = 2
 #: A service time hides the jumps if its standard deviation is this share of a primary's service.
 SMOOTHING_SPREAD = 0.5
+#: An x this close below a jump is at the jump: 0.3 is less than 0.1 + 0.2 only by rounding.
+ROUNDING = 1e-14
 #: The rows in which the two methods' answers are kept.
 SERIES, SLOTS = 0, 1
 
@@ -52,6 +54,7 @@ class BestTails(Tails):
     def evaluate(
         self, kind: str, x: np.ndarray, target: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
+        x = x * (1 + ROUNDING)
         values, errors = np.zeros((2, x.size)), np.full((2, x.size), np.inf)
         which = np.arange(x.size)
         for row in self._order:

@@ -1,4 +1,4 @@
-"""The error near jumps that the age functions round off.
+"""The error near jumps that a series rounds off.
 
 If a secondary's own primary found the server idle, and the server has been busy since, then the
 secondary's service starts at a sum T of service times after that primary came. If service times

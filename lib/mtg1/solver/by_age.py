@@ -30,6 +30,8 @@ SHARP_DEGREE_COST = 2.4
 SHARP_ERROR_SHARE, SHARP_ERROR = 0.01, 5e-4
 #: If the probes differ by more than this, kinks matter, and the moments follow a primary on slots.
 KINK_ERROR = 1e-4
+#: That is slower, so it then aims only this far inside the promise.
+KINK_GOAL = 1.2e-4
 #: It is followed for at least this many slots; in the probes for fewer, to show what slots miss.
 STEPS, PROBE_STEPS = 48, 36
 #: The inversion magnifies the error of the idle vector some 1e5 times, so the contour's rule is far
@@ -56,6 +58,9 @@ class AgeRefinement(Refinement):
 
     def moments(self, level: int) -> WaitMoments:
         return self.followed(level) if self.has_kinks else self[level]
+
+    def moment_goal(self) -> float:
+        return KINK_GOAL if self.has_kinks else self.accuracy.goal
 
     def followed(self, level: int) -> Followed:
         """The moments from following a primary in the basis of this level."""

@@ -81,6 +81,10 @@ class Refinement:
         """The waits' means and variances at this level."""
         return self[level]
 
+    def moment_goal(self) -> float:
+        """The relative change in these at which to stop refining."""
+        return self.accuracy.goal
+
     def refine(
         self,
         evaluate: Callable[[int, np.ndarray], np.ndarray],
@@ -124,12 +128,12 @@ class Refinement:
                 _, errors, levels = self.refine(
                     lambda level, which: log_summary(self.moments(level))[which],
                     log_summary(self[0]).size,
-                    lambda *_: self.accuracy.goal,
+                    lambda *_: self.moment_goal(),
                 )
         except (np.linalg.LinAlgError, ValueError):  # a system is singular, or a root is lost
             return math.inf
         self.settled = int(levels.max())
-        error = float(errors.max()) + self._shared_error()
+        error = float(errors.max() + self._shared_error())
         return math.inf if math.isnan(error) else error
 
     def judge(self, what: str, error: float) -> None:

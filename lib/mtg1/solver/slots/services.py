@@ -59,6 +59,8 @@ class Slotting(NamedTuple):
     moved: float
     #: The part of the load that was cut off.
     lost_load: float
+    #: Whether some atom lies between slots, so that its jumps are smeared over several.
+    smeared: bool
 
 
 class Shares(NamedTuple):
@@ -68,6 +70,7 @@ class Shares(NamedTuple):
     atoms: np.ndarray
     moved: float
     lost_mean: float
+    smeared: bool
 
 
 def slotting(
@@ -84,6 +87,7 @@ def slotting(
         atoms=whole if only_atoms else Slots(length, primary.atoms, secondary.atoms),
         moved=max(primary.moved, secondary.moved),
         lost_load=queue.rate * primary.lost_mean + queue.secondary_rate * secondary.lost_mean,
+        smeared=primary.smeared or secondary.smeared,
     )
 
 
@@ -109,7 +113,8 @@ def _shares(law: Law, length: float, count: int, largest_move: float) -> Shares:
     lost_mean = float(masses @ np.maximum(times - length * longest, 0))
     nearest = np.round(in_slots).astype(int)
     moves = np.abs(nearest - in_slots) / np.maximum(in_slots, np.finfo(float).tiny)
-    on_slot = (moves <= largest_move) & (masses >= LIGHTEST_ATOM) & isinstance(law, Atoms)
+    is_atom = (masses >= LIGHTEST_ATOM) & isinstance(law, Atoms)
+    on_slot = is_atom & (moves <= largest_move)
     atoms = np.bincount(nearest[on_slot], masses[on_slot], count).astype(float)
 
     # Any other time is shared among the nearest slots, with the weights of interpolation.
@@ -126,7 +131,9 @@ def _shares(law: Law, length: float, count: int, largest_move: float) -> Shares:
     whole[0] += 1 - scale
     if on_slot.all():
         atoms = whole
-    return Shares(whole, atoms, float(moves[on_slot].max(initial=0)), lost_mean)
+    like_an_atom = not isinstance(law, Atoms) and law.mean * math.sqrt(law.scv) < length / 2
+    smeared = like_an_atom or bool(np.any(is_atom & ~on_slot))
+    return Shares(whole, atoms, float(moves[on_slot].max(initial=0)), lost_mean, smeared)
 
 
 def has_heavy_atoms(law: Law) -> bool:

@@ -1,12 +1,12 @@
 """The tail of a secondary's wait, for each delay y and each x on a grid of slots.
 
-Look back from the secondary to the last idle moment, a time t ago. If t > y, its own primary is
-among the work that has come since. If not, that primary was y - t old when the server was idle. So
+Apply the formula of `after_idle` when the secondary arrives. If t > y, its own primary is among the
+work that has come since. If not, that primary was y - t old when the server was idle. So
 
     P(W > x | y) = the sum over t > y of P(idle, and then t + x of work within t, with X_P added)
                  + the sum over t <= y of P(idle at age y - t, and then t + x of work within t).
 
-`last_idle` gives the work, and `extra_primary` the idle vector at each age.
+`extra_primary` gives the idle vector at each age.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ import numpy as np
 from ..ages import AgeFunctions, age_weights
 from ..engine import Stationary
 from .extra_primary import idle_vectors
-from .last_idle import Grid, due_terms, excess_work
+from .after_idle import Grid, due_terms, excess_work
 from .services import Slots
 
 #: The extra primary's busy period is followed while its workload is below this many of the longer

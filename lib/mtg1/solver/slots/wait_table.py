@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ...model import Queue
 from ..ages import AgeFunctions
 from ..engine import Stationary
-from .last_idle import WRAPPED, Grid
+from .after_idle import WRAPPED, Grid
 from .services import slotting
 from .wait_sums import WaitSums
 
@@ -98,7 +99,11 @@ class WaitTables:
         gradual = tails - stepped
 
         slot_error = _diagonal_error(tails)
-        slot_error[1:-1] += np.abs(np.diff(gradual, 2, axis=0)) / 4
+        bends = np.abs(np.diff(gradual, 2, axis=0))
+        if self.slotting.smeared:  # the whole of a jump may then be missed, on either side
+            slot_error[1:-1] += ndimage.maximum_filter1d(bends, 3, axis=0)
+        else:
+            slot_error[1:-1] += bends / 4
         # Services that were cut short would have kept the workload above any x that is well below.
         lost = self.slotting.lost_load / (1 - queue.load + self.slotting.lost_load)
         # P(W > 0) and P(idle) should add up to 1. Other tails miss about as much as these.

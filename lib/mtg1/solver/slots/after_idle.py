@@ -1,11 +1,13 @@
-"""The work that has come since the server was last idle.
+"""The work that comes after an idle moment, which gives the workload's tail.
 
-If the server was last idle a time t ago, the workload is the work that has come since, less t. So
+Let A(t) be the work that came in the last t. The workload V is the largest A(t) - t. So V > x if
+A(t) - t, which ends up falling, passes through x for a last time. That is a time t at which the
+server was idle. On slots, this is the formula of Benes:
 
-    P(V > x) = the sum over t = 1, 2, ... slots of P(idle, and then t + x of work within t).
+    P(V > x) = the sum over t = 1, 2, ... of P(idle, and then t + x of work within t).
 
-This is the formula of Benes. Pairs that begin after an idle moment are independent of it, and their
-law is exact. A basis has only to say how many of the secondaries pending then are due within t.
+Pairs that begin after an idle moment are independent of it, and their law is exact. A basis has
+only to say how many of the secondaries that were pending then are due within t.
 """
 
 from __future__ import annotations
