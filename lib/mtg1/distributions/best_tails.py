@@ -1,6 +1,6 @@
 """The choice between a Fourier series and the tables on slots, point by point.
 
-A table is exact at jumps, and good far out in the tail. A series is better where all is smooth, and
+A table keeps jumps sharp, and is good far out in the tail. A series is better where all is smooth, and
 for times that slots cannot resolve. The second is asked only where the first is not good enough.
 """
 
@@ -68,7 +68,8 @@ class BestTails(Tails):
                 break
 
         errors[np.isnan(errors)] = np.inf
-        best = np.where(SERIES_OPTIMISM * errors[SERIES] <= errors[SLOTS], SERIES, SLOTS)
+        errors[SERIES, errors[SLOTS] < np.inf] *= SERIES_OPTIMISM
+        best = np.argmin(errors, axis=0)
         # If the two are further apart than their errors allow, an estimate is too low.
-        surplus = np.fmax(np.abs(values[SERIES] - values[SLOTS]) - errors.sum(axis=0), 0)
-        return np.choose(best, values), np.choose(best, errors) + surplus
+        unexplained = np.fmax(np.abs(values[SERIES] - values[SLOTS]) - errors.sum(axis=0), 0)
+        return np.choose(best, values), np.choose(best, errors) + unexplained

@@ -36,7 +36,7 @@ KINK_GOAL = 1.2e-4
 STEPS, PROBE_STEPS = 48, 36
 #: The inversion magnifies the error of the idle vector some 1e5 times, so the contour's rule is far
 #: sharper than the moments need.
-SHARPNESS = 22
+CONTOUR_SHARPNESS = 22
 #: The estimate is about five times the true error, so this goal gives smooth laws about 1e-5.
 ACCURACY = Accuracy(goal=5e-5, limit=1e-3, absolute=1e-3, least=1e-5, steady=False)
 
@@ -51,8 +51,10 @@ class AgeRefinement(Refinement):
         cost = SHARP_DEGREE_COST if self._sharp else 1
         shares = SHARP_PROBES if self._sharp else SMOOTH_PROBES
         fewer = [max(min(round(share * count), count - 1), 1) for share in shares]
-        probes = [partial(self.ages.basis, size, MODES[0], SHARPNESS, cost) for size in fewer]
-        bases = [partial(self.ages.basis, count, modes, SHARPNESS, cost) for modes in MODES]
+        probes = [
+            partial(self.ages.basis, size, MODES[0], CONTOUR_SHARPNESS, cost) for size in fewer
+        ]
+        bases = [partial(self.ages.basis, count, modes, CONTOUR_SHARPNESS, cost) for modes in MODES]
         super().__init__(queue, probes + bases, ACCURACY, ADVICE, [PROBE_FACTOR] * len(probes))
         self._followed: dict[int, Followed] = {}
 

@@ -2,7 +2,7 @@
 
 The age functions are smooth. They round off the jumps that fixed service times bring, and blur the
 far tail when the delay is nearly fixed. These modules take from a basis only what it does well,
-and compute the rest exactly, slot by slot. In reading order:
+and compute the rest slot by slot. In reading order:
 
 - `services`: the slot's length, and the service times as numbers of slots.
 - `extra_primary`: a secondary's own primary, followed through the queue.

@@ -1,7 +1,7 @@
 """The work that comes after an idle moment, which gives the workload's tail.
 
-Let A(t) be the work that came in the last t. The workload V is the largest A(t) - t. So V > x if
-A(t) - t, which ends up falling, passes through x for a last time. That is a time t at which the
+Let U(t) be the work that came in the last t. The workload V is the largest U(t) - t. So V > x if
+U(t) - t, which in the end falls for good, slides through x. At the largest t at which it does, the
 server was idle. On slots, this is the formula of Benes:
 
     P(V > x) = the sum over t = 1, 2, ... of P(idle, and then t + x of work within t).
@@ -29,11 +29,11 @@ GROWTH = 1.02
 #: until what is left has faded by exp(-FADED).
 FADED = 28
 #: Tails fall as exp(-decay x). The Fourier transform spans this many times 1 / decay, and is
-#: tilted by this share of the decay. Then what wraps round from its far end is below WRAPPED.
+#: tilted by this share of the decay. Then what wraps round from below 0 is less than WRAPPED.
 SPAN, TILT, WRAPPED = 42, 0.65, 2e-12
 #: The first workloads x are single slots too. This many more reach to this share of the span.
 LATER_WORKLOADS, USABLE_SPAN = 300, 0.6
-#: The decay rate is sought among these, over the longest service. The largest does not overflow.
+#: The decay rate is sought among these, divided by the length of the arrays of service slots.
 TRIAL_RATES = np.geomspace(0.01, 250, 300)
 #: Entries of a transform that are computed at a time, to keep memory small.
 BATCH_ENTRIES = 2**16
@@ -45,14 +45,14 @@ class Grid:
     def __init__(self, queue: Queue, slots: Slots, singles: int) -> None:
         self.queue, self.length, self.singles = queue, slots.length, singles
         # `queue.exponent` at s = -rate is negative up to the decay rate.
-        longest_service = slots.primary.size
-        rates = TRIAL_RATES / longest_service
-        growth = np.expm1(np.outer(rates, np.arange(longest_service)))
+        service_slots = slots.primary.size
+        rates = TRIAL_RATES / service_slots
+        growth = np.expm1(np.outer(rates, np.arange(service_slots)))
         u, v = -growth @ slots.primary, -queue.trigger_probability * growth @ slots.secondary
         exponents = -rates - queue.rate * slots.length * (u + v - u * v)
         decay = rates[exponents < 0].max(initial=rates[0])
 
-        self.size = fft.next_fast_len(max(math.ceil(SPAN / decay), 2 * longest_service), real=True)
+        self.size = fft.next_fast_len(max(math.ceil(SPAN / decay), 2 * service_slots), real=True)
         self.tilt = TILT * SPAN / self.size
         last_time = FADED / abs(np.interp(self.tilt, rates, exponents))
         blocks = max(math.ceil(math.log(last_time / singles, GROWTH)), 1)
@@ -62,7 +62,7 @@ class Grid:
         self.times = np.append(np.arange(singles), np.round(later_times).astype(int))
         self.widths = np.diff(self.times)
         self.middles = self.times[:-1] + (self.widths - 1) / 2
-        #: Each has a column.
+        #: A table has a column for each of these workloads.
         self.workloads = np.append(np.arange(singles), np.round(later_workloads).astype(int))
 
     @cached_property

@@ -24,7 +24,7 @@ SPACING = 0.2
 
 
 def idle_vectors(solution: Stationary, slots: Slots, steps: int, size: int) -> np.ndarray:
-    """The idle vector p when the extra primary is 0, 1, ..., `steps` slots old: a row for each.
+    """The idle vector (p, or c in notebook 11) when the extra primary is 0 to `steps` slots old.
 
     Looking back from an idle moment shows that p only changes at the ages where a busy period
     could end, had that primary begun one. So we follow that busy period, with workloads below

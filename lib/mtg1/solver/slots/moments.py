@@ -20,8 +20,8 @@ from ..engine import Stationary
 from .extra_primary import idle_vectors
 from .services import heavy_atoms, slotting
 
-#: The primary is followed past the delay's heavy atoms, and this many standard deviations past its
-#: mean; but for between these many mean services. Later kinks are too slight to matter.
+#: The primary is followed past the delay's heavy atoms, and DEVIATIONS standard deviations past its
+#: mean. That age is kept between these many mean services; later kinks are too slight to matter.
 DEVIATIONS, SHORTEST_REACH, LONGEST_REACH = 2, 2, 24
 #: Against the exact slotted queue, the error was up to about this share of what `blur` finds.
 BLUR_SHARE = 0.7
@@ -74,7 +74,9 @@ class Followed:
         for k in (1, 2):
             if self.queue.tail_index > k + 1:
                 surpluses[k - 1, ~early] = self._ages.surplus(self._solution, delays[~early], k)
-        if not early.any():  # a surplus only falls with age, which in light traffic settles it
+        # A surplus only falls with age, so the last one followed is a bound. But over a spread of
+        # delays the age functions' errors cancel, and clipping some of them would spoil that.
+        if not early.any():
             surpluses = np.clip(surpluses, 0, np.abs([first[-1:], second[-1:]]))
         return delays, masses, surpluses
 

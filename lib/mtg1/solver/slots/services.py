@@ -21,6 +21,8 @@ MOST_ATOMS, HEAVY_ATOM = 4, 0.05
 ALMOST_FIXED = 1e-3
 #: An atom is moved to a whole number of slots, if that changes it by no more than this share.
 LARGEST_MOVE = 2e-3
+#: Moves and sums leave the mean off by less than this share. Any more is noise in the part cut off.
+LARGEST_RESCALING = 2e-3
 #: A lighter atom is shared like the rest of its law.
 LIGHTEST_ATOM = 2e-3
 #: The rest of a law is shared among this many slots, which keeps its first three moments.
@@ -30,13 +32,16 @@ DIGITS = 9
 
 
 class Slots(NamedTuple):
-    """A slot length, and for each class the probabilities of 0, 1, 2, ... slots of service."""
+    """A slot length, and for each class the weights of 0, 1, 2, ... slots of service.
+
+    They act as probabilities, but some may be slightly negative.
+    """
 
     length: float
     primary: np.ndarray
     secondary: np.ndarray
 
-    def transforms(self, size: int, radius: float = 1) -> tuple[np.ndarray, np.ndarray]:
+    def transforms(self, size: int, radius: float) -> tuple[np.ndarray, np.ndarray]:
         """u and v where exp(-s length) is `radius` times a root of unity, in the order of `rfft`.
 
         Services of `size` slots or more are left out.
@@ -106,7 +111,7 @@ def _best_length(queue: Queue, longest: float) -> float:
 
 
 def _shares(law: Law, length: float, count: int, largest_move: float) -> Shares:
-    """The probability of each number of slots."""
+    """The weight of each number of slots."""
     times, masses = Cells(law).rule(cuts=length * (np.arange(count) + 0.5))
     longest = count - SHARED_AMONG
     in_slots = np.minimum(times / length, longest)
@@ -124,9 +129,9 @@ def _shares(law: Law, length: float, count: int, largest_move: float) -> Shares:
     numbers = first[:, None] + np.arange(SHARED_AMONG)
     whole = atoms + np.bincount(numbers.ravel(), (masses[:, None] * parts).ravel(), count)
 
-    # A busy queue is sensitive to its load, so make the mean exact by a little weight at 0.
+    # A busy queue is sensitive to its load, so make the mean exact, through the weight of 0.
     scale = (law.mean - lost_mean) / (length * np.arange(count) @ whole)
-    scale = np.clip(scale, 1 - LARGEST_MOVE, 1 + LARGEST_MOVE)
+    scale = np.clip(scale, 1 - LARGEST_RESCALING, 1 + LARGEST_RESCALING)
     whole, atoms = scale * whole, scale * atoms
     whole[0] += 1 - scale
     if on_slot.all():

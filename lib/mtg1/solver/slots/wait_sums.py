@@ -17,8 +17,8 @@ import numpy as np
 
 from ..ages import AgeFunctions, age_weights
 from ..engine import Stationary
-from .extra_primary import idle_vectors
 from .after_idle import Grid, due_terms, excess_work
+from .extra_primary import idle_vectors
 from .services import Slots
 
 #: The extra primary's busy period is followed while its workload is below this many of the longer
@@ -31,7 +31,7 @@ CHANGED_DEGREES = 4
 class WaitSums:
     """The two sums. The extra primary is followed once, in the small basis of `solution`.
 
-    Past the single slots, `ages` says how often the server is idle; without, no more often.
+    Past the single slots, P(idle) comes from `ages`. If that is None, it keeps its last value.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class WaitSums:
         return tables
 
     def _age_limits(self) -> np.ndarray:
-        """For each row of delays, the ages y - t of a block of t lie between two neighbours."""
+        """The ages y - t at the edges of the blocks of t, with a row for each delay."""
         return self.grid.times[:, None] - self.grid.times
 
     def _weights_of_multiples(self, multiples: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from .wait_sums import WaitSums
 #: Slots in the longer mean service, at least: the first number that keeps the transform to its
 #: usual size. A busier queue needs a longer transform, but has smaller jumps.
 SLOTS_PER_SERVICE, USUAL_SIZE, USUAL_SINGLES = (20, 10, 5), 2**13, 512
-#: For service times that these slots do not fit, a second table has slots this many times shorter.
+#: A second table has slots this many times shorter. It is made only if the slots cause much error.
 FINER, FINER_SIZE, FINER_SINGLES = 4, 2**15, 1024
 #: A rare burst has many secondaries of about one age, so these bases favour old ages and high
 #: degrees: the queue's memory is taken this many times longer, and a degree costs this much.
@@ -67,7 +67,7 @@ class WaitTables:
         return result
 
     def _read(self, table: Table, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Interpolate along a diagonal. Jumps lie where x + y is whole, so none crosses it."""
+        """Interpolate along the diagonals. Jumps lie along them too, so we never cross one."""
         grid, last_row = self.grid, self.grid.times.size - 1
         x, y = x / grid.length + ROUNDING, np.maximum(y / grid.length, 0)
         column = np.interp(x, grid.workloads, np.arange(grid.workloads.size))
@@ -104,7 +104,7 @@ class WaitTables:
             slot_error[1:-1] += ndimage.maximum_filter1d(bends, 3, axis=0)
         else:
             slot_error[1:-1] += bends / 4
-        # Services that were cut short would have kept the workload above any x that is well below.
+        # The work that was cut off would have kept the workload high for this share of the time.
         lost = self.slotting.lost_load / (1 - queue.load + self.slotting.lost_load)
         # P(W > 0) and P(idle) should add up to 1. Other tails miss about as much as these.
         missed = np.abs(tails[1 : singles + 1, 0] + lost + whole.idle[:singles] - 1).max()
