@@ -1,7 +1,7 @@
 """The choice between a Fourier series and the tables on slots, point by point.
 
-A table keeps jumps sharp, and is good far out in the tail. A series is better where all is smooth, and
-for times that slots cannot resolve. The second is asked only where the first is not good enough.
+A table keeps jumps sharp, and is good far out in the tail. A series is better where all is smooth,
+and for times that slots cannot resolve. One is asked only where the other is not good enough.
 """
 
 from __future__ import annotations

@@ -30,7 +30,7 @@ SHARP_DEGREE_COST = 2.4
 SHARP_ERROR_SHARE, SHARP_ERROR = 0.01, 5e-4
 #: If the probes differ by more than this, kinks matter, and the moments follow a primary on slots.
 KINK_ERROR = 1e-4
-#: That is slower, so it then aims only this far inside the promise.
+#: That is slower, so the goal is then this; except for a sharp delay, which needs every level.
 KINK_GOAL = 1.2e-4
 #: It is followed for at least this many slots; in the probes for fewer, to show what slots miss.
 STEPS, PROBE_STEPS = 48, 36
@@ -62,7 +62,7 @@ class AgeRefinement(Refinement):
         return self.followed(level) if self.has_kinks else self[level]
 
     def moment_goal(self) -> float:
-        return KINK_GOAL if self.has_kinks else self.accuracy.goal
+        return KINK_GOAL if self.has_kinks and not self._sharp else self.accuracy.goal
 
     def followed(self, level: int) -> Followed:
         """The moments from following a primary in the basis of this level."""

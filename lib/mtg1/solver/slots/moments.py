@@ -22,7 +22,7 @@ from .services import heavy_atoms, slotting
 
 #: The primary is followed past the delay's heavy atoms, and DEVIATIONS standard deviations past its
 #: mean. That age is kept between these many mean services; later kinks are too slight to matter.
-DEVIATIONS, SHORTEST_REACH, LONGEST_REACH = 2, 2, 24
+DEVIATIONS, SHORTEST_REACH, LONGEST_REACH = 4, 2, 24
 #: Against the exact slotted queue, the error was up to about this share of what `blur` finds.
 BLUR_SHARE = 0.7
 

@@ -25,8 +25,8 @@ FINER, FINER_SIZE, FINER_SINGLES = 4, 2**15, 1024
 MEMORY, DEGREE_COST = 8, 0.4
 #: No inversion magnifies the error of their idle vector, so their contour can be coarse.
 SHARPNESS = 12
-#: The extra primary is followed in a basis with this many modes.
-FOLLOWED_MODES = 35
+#: The extra primary is followed in a basis with this many modes, which favours low degrees.
+FOLLOWED_MODES, FOLLOWED_COST = 70, 2.4
 #: A table is checked against one with these shares of its modes and of its age functions.
 CHECK_MODES, CHECK_FUNCTIONS = 0.5, 0.85
 #: A time within this share of a slot from the end of one is at its end, whatever the rounding.
@@ -126,7 +126,8 @@ class WaitTables:
     def _sums(self) -> list[WaitSums]:
         """For the whole laws. If these are not all atoms, also for the atoms alone: the jumps."""
         whole, atoms = self.slotting.whole, self.slotting.atoms
-        solution = self._solution(FOLLOWED_MODES)
+        count = self._ages.importance.size
+        solution = Stationary(self._ages.basis(count, FOLLOWED_MODES, SHARPNESS, FOLLOWED_COST))
         sums = [WaitSums(self.grid, whole, solution, self._ages)]
         if atoms is not whole:
             sums.append(WaitSums(self.grid, atoms, solution, None))
