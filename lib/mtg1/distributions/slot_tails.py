@@ -13,7 +13,7 @@ from ..solver.slots.wait_table import BASIS_ERROR, ERRORS, OTHER_ERROR, SLOT_ERR
 from .tails import Tails
 
 #: The modes of a quick table, and of one that takes a second longer.
-QUICK_MODES, MOST_MODES = 200, 400
+QUICK_MODES, MOST_MODES = 140, 400
 #: A better table is tried if the error that it lessens is above this share of the whole.
 WORTH_LESSENING = 1 / 3
 #: A service time with up to this many values is added value by value.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,8 +26,8 @@ FINER, FINER_SIZE, FINER_SINGLES = 4, 2**15, 1024
 MEMORY, DEGREE_COST = 8, 0.4
 #: No inversion magnifies the error of their idle vector, so their contour can be coarse.
 SHARPNESS = 12
-#: The extra primary is followed in a basis with this many modes, which favours low degrees.
-FOLLOWED_MODES, FOLLOWED_COST = 70, 2.4
+#: The extra primary is followed in a basis with this many modes, at the usual cost of a degree.
+FOLLOWED_MODES = 70
 #: A table is checked against one with these shares of its modes and of its age functions.
 CHECK_MODES, CHECK_FUNCTIONS = 0.5, 0.85
 #: A time within this share of a slot from the end of one is at its end, whatever the rounding.
@@ -107,12 +108,13 @@ class WaitTables:
         # The work that was cut off would have kept the workload high for this share of the time.
         lost = self.slotting.lost_load / (1 - queue.load + self.slotting.lost_load)
         # P(W > 0) and P(idle) should add up to 1. Other tails miss about as much as these.
-        missed = np.abs(tails[1 : singles + 1, 0] + lost + whole.idle[:singles] - 1).max()
+        rows = math.ceil(min(queue.delay.maximum / self.grid.length + 1, singles))
+        missed = np.abs(tails[1 : rows + 1, 0] + lost + whole.idle[:rows] - 1).max()
         other_error = WRAPPED + missed * np.minimum(np.abs(tails) / queue.load, 1)
         other_error[:, singles:] += lost
         other_error[:, -1] += np.abs(tails[:, -1])  # this column stands for all beyond it
-        rows = [stepped + lost, np.abs(tails - check), slot_error, other_error]
-        return Table(np.array(rows), gradual if atoms else None)
+        parts = [stepped + lost, np.abs(tails - check), slot_error, other_error]
+        return Table(np.array(parts), gradual if atoms else None)
 
     def _solution(self, modes: int, share_of_functions: float = 1) -> Stationary:
         count = max(round(share_of_functions * self._ages.importance.size), 1)
@@ -127,7 +129,7 @@ class WaitTables:
         """For the whole laws. If these are not all atoms, also for the atoms alone: the jumps."""
         whole, atoms = self.slotting.whole, self.slotting.atoms
         count = self._ages.importance.size
-        solution = Stationary(self._ages.basis(count, FOLLOWED_MODES, SHARPNESS, FOLLOWED_COST))
+        solution = Stationary(self._ages.basis(count, FOLLOWED_MODES, SHARPNESS))
         sums = [WaitSums(self.grid, whole, solution, self._ages)]
         if atoms is not whole:
             sums.append(WaitSums(self.grid, atoms, solution, None))
