@@ -129,3 +129,10 @@ def test_a_deadline_typed_in_decimals_is_at_its_jump():
         mtg1.solve(tenths).end_to_end_time.sf([0.3, 0.6, 0.7]), expected, 1e-4
     )
     assert 0.3 < mtg1.max_rate(tenths, 0.3, miss=0.1, customer="end_to_end") < 0.6
+
+
+@imprecise_moments
+def test_a_narrow_delay_where_two_small_bases_agree_by_chance():
+    queue, x = mtg1.Queue(0.05, FIXED, FIXED, stats.uniform(2.5, 1)), np.array([1.33, 1.93])
+    seen = mtg1.simulate(queue, 40_000_000, seed=1).primary.waiting_time.sf(x)
+    np.testing.assert_allclose(mtg1.solve(queue).workload.sf(x), seen, rtol=0.02)

@@ -113,8 +113,15 @@ class WaitTables:
         other_error = WRAPPED + missed * np.minimum(np.abs(tails) / queue.load, 1)
         other_error[:, singles:] += lost
         other_error[:, -1] += np.abs(tails[:, -1])  # this column stands for all beyond it
-        parts = [stepped + lost, np.abs(tails - check), slot_error, other_error]
+        parts = [stepped + lost, self._basis_error(tails, check), slot_error, other_error]
         return Table(np.array(parts), gradual if atoms else None)
+
+    def _basis_error(self, tails: np.ndarray, check: np.ndarray) -> np.ndarray:
+        """Two bases agree by chance at some x, so take their worst ratio over about a service."""
+        sizes = np.abs(tails) + WRAPPED
+        service = max(self.queue.primary.mean, self.queue.secondary.mean)
+        columns = round(service / self.grid.length) + 1
+        return sizes * ndimage.maximum_filter1d(np.abs(tails - check) / sizes, columns, axis=1)
 
     def _solution(self, modes: int, share_of_functions: float = 1) -> Stationary:
         count = max(round(share_of_functions * self._ages.importance.size), 1)
