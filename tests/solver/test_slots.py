@@ -133,6 +133,15 @@ def test_a_deadline_typed_in_decimals_is_at_its_jump():
 
 @imprecise_moments
 def test_a_narrow_delay_where_two_small_bases_agree_by_chance():
-    queue, x = mtg1.Queue(0.05, FIXED, FIXED, stats.uniform(2.5, 1)), np.array([1.33, 1.93])
-    seen = mtg1.simulate(queue, 40_000_000, seed=1).primary.waiting_time.sf(x)
-    np.testing.assert_allclose(mtg1.solve(queue).workload.sf(x), seen, rtol=0.02)
+    """The tails are from importance sampling, with a standard error of 0.3%."""
+    workload = mtg1.solve(mtg1.Queue(0.05, FIXED, FIXED, stats.uniform(2.5, 1))).workload
+    np.testing.assert_allclose(workload.sf([1.32937, 1.93237]), [2.813e-3, 3.477e-4], rtol=0.02)
+
+
+def test_an_early_atom_among_long_delays():
+    """In an all but empty queue, a secondary waits (X_P - Y)+."""
+    queue = mtg1.Queue(1e-7, UNIT, UNIT, mtg1.Empirical([0.3, 20]))
+    wait = mtg1.solve(queue).secondary.waiting_time
+    np.testing.assert_allclose(
+        [wait.moment(1), wait.moment(2)], np.exp(-0.3) * np.array([0.5, 1]), 2e-4
+    )

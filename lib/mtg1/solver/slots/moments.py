@@ -12,31 +12,46 @@ from functools import cached_property
 import numpy as np
 from scipy import interpolate, linalg
 
+from ...laws import Atoms
 from ...model import Queue
 from ..ages import AgeFunctions, age_weights
 from ..cells import Cells
 from ..charlier import Charlier
 from ..engine import Stationary
 from .extra_primary import idle_vectors
-from .services import heavy_atoms, slotting
+from .services import has_heavy_atoms, heavy_atoms, slotting
 
 #: The primary is followed past the delay's heavy atoms, and DEVIATIONS standard deviations past its
 #: mean. That age is kept between these many mean services; later kinks are too slight to matter.
 DEVIATIONS, SHORTEST_REACH, LONGEST_REACH = 4, 2, 24
+#: Atoms of the delay that are this many times earlier than that get shorter slots of their own.
+EARLY = 3
 #: Against the exact slotted queue, the error was up to about this share of what `blur` finds.
 BLUR_SHARE = 0.7
 
 
 class Followed:
-    """The waits' moments, from following a primary in `solution` for at least `steps` slots."""
+    """The waits' moments, from following a primary in `solution` for at least `steps` slots.
 
-    def __init__(self, solution: Stationary, ages: AgeFunctions, steps: int) -> None:
+    It is followed up to the age `reach`; by default, as far as the delay needs.
+    """
+
+    def __init__(
+        self, solution: Stationary, ages: AgeFunctions, steps: int, reach: float | None = None
+    ) -> None:
         self.queue, self._solution, self._ages = solution.queue, solution, ages
-        reach = _reach(self.queue)
+        reach = reach or _reach(self.queue)
+        # Within a slot the surplus is taken as straight, which an early atom of the delay feels.
+        delay = self.queue.delay
+        atoms = delay.values if isinstance(delay, Atoms) and has_heavy_atoms(delay) else np.empty(0)
+        shorter = atoms[(atoms > 0) & (atoms < reach / EARLY)].max(initial=0)
+        self._finer = None
+        if shorter and reach > EARLY * self.queue.primary.mean:
+            self._finer = Followed(solution, ages, steps, max(shorter, self.queue.primary.mean))
         self._slots = slotting(self.queue, reach / steps, 4 * steps, largest_move=0).whole
         steps = math.ceil(reach / self._slots.length) + 1
         self._idle = idle_vectors(solution, self._slots, steps, size=steps + 1)
-        self._cells = Cells(self.queue.delay)
+        self._cells = Cells(delay)
 
     def moment(self, customer: str, k: int) -> float:
         """Moment 1 or 2 of the class's wait, or `inf` if it does not exist."""
@@ -64,21 +79,30 @@ class Followed:
     @cached_property
     def by_delay(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Delays, their probabilities, and both surpluses for each."""
-        first, second, slopes = self._surpluses_by_age()
-        ages = self._slots.length * np.arange(first.size)
+        ages = self._slots.length * np.arange(len(self._idle))
         delays, masses = self._cells.rule(cuts=ages)
         early = delays <= ages[-1]
         surpluses = np.zeros((2, delays.size))
-        surpluses[0, early] = np.interp(delays[early], ages, first)  # straight within a slot
-        surpluses[1, early] = interpolate.CubicHermiteSpline(ages, second, slopes)(delays[early])
+        surpluses[:, early] = self._followed_to(delays[early])
         for k in (1, 2):
             if self.queue.tail_index > k + 1:
                 surpluses[k - 1, ~early] = self._ages.surplus(self._solution, delays[~early], k)
         # A surplus only falls with age, so the last one followed is a bound. But over a spread of
         # delays the age functions' errors cancel, and clipping some of them would spoil that.
         if not early.any():
-            surpluses = np.clip(surpluses, 0, np.abs([first[-1:], second[-1:]]))
+            surpluses = np.clip(surpluses, 0, np.abs(self._followed_to(ages[-1:])))
         return delays, masses, surpluses
+
+    def _followed_to(self, delays: np.ndarray) -> np.ndarray:
+        """Both surpluses at these delays; `nan` at those that are beyond the reach."""
+        first, second, slopes = self._surpluses_by_age()
+        ages = self._slots.length * np.arange(first.size)
+        spline = interpolate.CubicHermiteSpline(ages, second, slopes, extrapolate=False)
+        surpluses = np.array([np.interp(delays, ages, first, right=np.nan), spline(delays)])
+        if not self._finer:
+            return surpluses
+        finer = self._finer._followed_to(delays)
+        return np.where(np.isnan(finer), surpluses, finer)
 
     def _surpluses_by_age(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """After each slot, the two surpluses and the slope of the second.
@@ -139,7 +163,7 @@ def _reach(queue: Queue) -> float:
     """The age up to which the primary is followed."""
     delay, service = queue.delay, queue.primary.mean
     late = delay.mean * (1 + DEVIATIONS * math.sqrt(delay.scv))
-    late = heavy_atoms(delay)[0].max(initial=late)
+    late = heavy_atoms(delay)[0].max(initial=min(late, delay.maximum))
     # Slots must resolve the primary's service, unless no secondary comes that soon.
     unit = np.clip(2 * delay.minimum / LONGEST_REACH, service, max(service, queue.secondary.mean))
     return float(np.clip(late, SHORTEST_REACH * service, LONGEST_REACH * unit))
