@@ -76,6 +76,10 @@ class EndToEnd(Distribution):
 
         return self.refined_moment(k, with_covariances)
 
+    @cached_property
+    def _delay_rule(self) -> tuple[np.ndarray, np.ndarray]:
+        return Cells(self.queue.delay).rule()
+
     def _covariance(self, level: int, delay_power: int, wait_power: int) -> float:
         """The covariance of a power of the delay and a power of the secondary's wait."""
         refinement = self.refinement
@@ -83,7 +87,7 @@ class EndToEnd(Distribution):
             delays, masses, surpluses = refinement.followed(level).by_delay
             surplus = surpluses[wait_power - 1]
         else:
-            delays, masses = Cells(self.queue.delay).rule()
+            delays, masses = self._delay_rule
             surplus = refinement.ages.surplus(refinement[level], delays, wait_power)
         spread = delays**delay_power - self.queue.delay.moment(delay_power)
         return float(np.sum(masses * spread * surplus))

@@ -50,6 +50,13 @@ class Cells:
         means = (self._later_means[first] - self._later_means[after]) / masses
         return np.clip(means, values[first], values[after - 1]), masses
 
+    def mean_shortfall(self, times: np.ndarray) -> np.ndarray:
+        """E[(t - X)+] at each of these times."""
+        values, masses = self.rule(cuts=times.ravel())
+        below = np.searchsorted(values, times)
+        mass, mean = (np.append(0, np.cumsum(each))[below] for each in (masses, masses * values))
+        return times * mass - mean
+
 
 def halved(
     sf: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, most_halvings: int = MOST_HALVINGS

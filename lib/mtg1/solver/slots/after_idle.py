@@ -72,10 +72,7 @@ class Grid:
         Times the secondaries' rate, it is the mean number of pairs that lie wholly within t.
         """
         times = self.length * np.array([self.times[:-1], self.middles, self.times[1:] - 1])
-        delays, masses = Cells(self.queue.delay).rule(cuts=times.ravel())
-        shorter = np.searchsorted(delays, times)
-        mass, mean = (np.append(0, np.cumsum(each))[shorter] for each in (masses, masses * delays))
-        first, middle, last = times * mass - mean
+        first, middle, last = Cells(self.queue.delay).mean_shortfall(times)
         sag = middle - (first + last) / 2  # by Simpson's rule, two thirds of it on average
         return first + 2 / 3 * sag, (last - first) / np.maximum(self.widths - 1, 1)
 

@@ -19,7 +19,7 @@ from ..cells import Cells
 from ..charlier import Charlier
 from ..engine import Stationary
 from .extra_primary import idle_vectors
-from .services import has_heavy_atoms, heavy_atoms, slotting
+from .services import has_heavy_atoms, heavy_atoms, longer_service, slotting
 
 #: The primary is followed past the delay's heavy atoms, and DEVIATIONS standard deviations past its
 #: mean. That age is kept between these many mean services; later kinks are too slight to matter.
@@ -95,7 +95,7 @@ class Followed:
 
     def _followed_to(self, delays: np.ndarray) -> np.ndarray:
         """Both surpluses at these delays; `nan` at those that are beyond the reach."""
-        first, second, slopes = self._surpluses_by_age()
+        first, second, slopes = self._surpluses_by_age
         ages = self._slots.length * np.arange(first.size)
         spline = interpolate.CubicHermiteSpline(ages, second, slopes, extrapolate=False)
         surpluses = np.array([np.interp(delays, ages, first, right=np.nan), spline(delays)])
@@ -104,6 +104,7 @@ class Followed:
         finer = self._finer._followed_to(delays)
         return np.where(np.isnan(finer), surpluses, finer)
 
+    @cached_property
     def _surpluses_by_age(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """After each slot, the two surpluses and the slope of the second.
 
@@ -146,8 +147,7 @@ class Followed:
         times = slots.length * np.arange(weights.size)
         weights *= 1 - queue.delay.sf(times + queue.primary.mean / 2)  # its secondary has come
 
-        delays, masses = self._cells.rule(cuts=times)
-        exact = np.maximum(times[:, None] - delays, 0) @ masses
+        exact = self._cells.mean_shortfall(times)
         motion, entry, leave = basis.coordinates[:3]
         twice_integrated = linalg.block_diag(motion * slots.length, [[0, 1], [0, 0]])
         twice_integrated[:-2, -2] = entry * slots.length**2
@@ -165,5 +165,5 @@ def _reach(queue: Queue) -> float:
     late = delay.mean * (1 + DEVIATIONS * math.sqrt(delay.scv))
     late = heavy_atoms(delay)[0].max(initial=min(late, delay.maximum))
     # Slots must resolve the primary's service, unless no secondary comes that soon.
-    unit = np.clip(2 * delay.minimum / LONGEST_REACH, service, max(service, queue.secondary.mean))
+    unit = np.clip(2 * delay.minimum / LONGEST_REACH, service, longer_service(queue))
     return float(np.clip(late, SHORTEST_REACH * service, LONGEST_REACH * unit))

@@ -141,6 +141,11 @@ def _shares(law: Law, length: float, count: int, largest_move: float) -> Shares:
     return Shares(whole, atoms, float(moves[on_slot].max(initial=0)), lost_mean, smeared)
 
 
+def longer_service(queue: Queue) -> float:
+    """The longer of the two mean service times, by which slots and their ranges are measured."""
+    return max(queue.primary.mean, queue.secondary.mean)
+
+
 def has_heavy_atoms(law: Law) -> bool:
     """Whether some value of the law is likely enough to make a kink that matters."""
     return heavy_atoms(law)[0].size > 0

@@ -19,7 +19,7 @@ from ..ages import AgeFunctions, age_weights
 from ..engine import Stationary
 from .after_idle import Grid, due_terms, excess_work
 from .extra_primary import idle_vectors
-from .services import Slots
+from .services import Slots, longer_service
 
 #: The extra primary's busy period is followed while its workload is below this many of the longer
 #: mean service. One that gets further seldom ends within the single slots.
@@ -39,7 +39,7 @@ class WaitSums:
     ) -> None:
         self.grid, self.slots = grid, slots
         queue, singles = grid.queue, grid.singles
-        workloads = WORKLOAD_RANGE * max(queue.primary.mean, queue.secondary.mean) / grid.length
+        workloads = WORKLOAD_RANGE * longer_service(queue) / grid.length
         vectors = idle_vectors(solution, slots, singles - 1, min(math.ceil(workloads), singles))
         stationary = 1 - queue.load
         #: P(idle) at the age of each row.

@@ -13,7 +13,7 @@ from ...model import Queue
 from ..ages import AgeFunctions
 from ..engine import Stationary
 from .after_idle import WRAPPED, Grid
-from .services import slotting
+from .services import longer_service, slotting
 from .wait_sums import WaitSums
 
 #: Slots in the longer mean service, at least: the first number that keeps the transform to its
@@ -119,8 +119,7 @@ class WaitTables:
     def _basis_error(self, tails: np.ndarray, check: np.ndarray) -> np.ndarray:
         """Two bases agree by chance at some x, so take their worst ratio over about a service."""
         sizes = np.abs(tails) + WRAPPED
-        service = max(self.queue.primary.mean, self.queue.secondary.mean)
-        columns = round(service / self.grid.length) + 1
+        columns = round(longer_service(self.queue) / self.grid.length) + 1
         return sizes * ndimage.maximum_filter1d(np.abs(tails - check) / sizes, columns, axis=1)
 
     def _solution(self, modes: int, share_of_functions: float = 1) -> Stationary:
@@ -145,7 +144,7 @@ class WaitTables:
 
 def tables_for(queue: Queue) -> list[WaitTables]:
     """Tables on the usual and on finer slots, as far as their transforms are affordable."""
-    service = max(queue.primary.mean, queue.secondary.mean)
+    service = longer_service(queue)
     for per_service in SLOTS_PER_SERVICE:
         usual = WaitTables(queue, service / per_service, USUAL_SINGLES)
         if usual.grid.size <= USUAL_SIZE:
