@@ -64,6 +64,15 @@ def test_nor_does_a_sorted_one(read, seed):
     assert read(text, column="ms").doubts == ()
 
 
+@pytest.mark.parametrize("gap", ["", "n/a"])
+@pytest.mark.parametrize("first", range(2100, 2110))
+def test_a_few_times_among_many_gaps_are_found_wherever_they_stand(read, gap, first):
+    cells = [gap] * first + ["7.5", "41"] + [gap] * 500
+    text = table("at,ms", lambda n, t: f"{n},{t}", cells)
+    found = read(text, column="ms", skip_missing=True)
+    assert (found.values.tolist(), found.lines.tolist()) == ([7.5, 41], [first + 2, first + 3])
+
+
 @pytest.mark.parametrize(
     ("text", "column", "seen"),
     [

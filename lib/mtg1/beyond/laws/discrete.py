@@ -88,9 +88,9 @@ class Empirical(ManyAtoms):
     _samples: NDArray
 
     def __init__(self, samples: ArrayLike | Iterable[float]):
-        times = _measured_times(samples)
-        super().__init__(*np.unique(times, return_counts=True))
-        vars(self).update(_samples=np.sort(times))
+        counted = np.unique(_measured_times(samples), return_counts=True)
+        super().__init__(*counted)
+        vars(self).update(_samples=np.repeat(*counted))
 
     def sample(self, rng: np.random.Generator, size: int) -> NDArray:
         return rng.choice(self._samples, size)

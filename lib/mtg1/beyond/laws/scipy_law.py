@@ -45,6 +45,10 @@ LARGEST_MASS_ERROR = 1e-8
 
 SHAPE_ROUNDING = 1e-14  # a gamma law's shape this near a whole number is that number
 
+#: Far out in a tail, SciPy's formulas overflow and vanish harmlessly. So may a moment that does not
+#: exist.
+quietly = np.errstate(all="ignore")
+
 
 def is_among(family: Any, *names: str) -> bool:
     """Whether `family` is one of these members of `scipy.stats`."""
@@ -96,7 +100,7 @@ class ScipyLaw(Law):
         by_position = dict(zip([*shapes, "loc", "scale"], self.original.args, strict=False))
         return {"loc": 0.0, "scale": 1.0} | by_position | self.original.kwds
 
-    @np.errstate(all="ignore")  # SciPy's formulas overflow harmlessly, far out in a tail
+    @quietly
     def call(self, method: str, *arguments: object) -> Any:
         """Call a method of SciPy's by its older name."""
         name = method if self.family else NEWER_NAMES.get(method, method)
@@ -140,7 +144,7 @@ class ScipyLaw(Law):
         return self.one_minus_lst(order)
 
 
-@np.errstate(all="ignore")
+@quietly
 def _noncentral_f_density(
     x: NDArray, dfn: float, dfd: float, nc: float, loc: float, scale: float
 ) -> NDArray:
@@ -210,13 +214,13 @@ class Integrated(ScipyLaw):
     def scv(self) -> float:
         return self.body.scv + 2 * float(self._beyond(2)[2])
 
-    @np.errstate(all="ignore")  # moments that do not exist may overflow
+    @quietly
     def scaled_moments(self, order: int) -> NDArray:
         k = np.arange(order + 1)
         whole = self.body.scaled_moments(order) + self._beyond(order)
         return np.where(k < self.tail_index, whole * (self.body.mean / self.mean) ** k, np.inf)
 
-    @np.errstate(all="ignore")
+    @quietly
     def _beyond(self, order: int) -> NDArray:
         """What the tail adds to the body's scaled moments. An unknown one must not count."""
         k = np.arange(order + 1)
@@ -290,7 +294,7 @@ def list_values(source: ScipyLaw) -> tuple:
     return values, weights, left_out
 
 
-@np.errstate(all="ignore")  # densities overflow and vanish harmlessly, far out in a tail
+@quietly
 def from_scipy(name: str, given: Any) -> Law | None:
     """The argument `name` as one of our laws, or None if it is not a complete law of SciPy's."""
     families = scipy.stats.rv_continuous, scipy.stats.rv_discrete

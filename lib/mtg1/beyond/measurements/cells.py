@@ -31,6 +31,7 @@ class Cells:
 
     def __init__(self, table: Table, where: dict, lines: Iterator):
         self.table = table
+        self.width = len(table.names)
         self.position = table.position(table.column)
         self.texts: list = []
         #: Their lines, in an array for each batch.
@@ -55,7 +56,7 @@ class Cells:
             end = line + len(batch)
             self._last_line = batch[-1]
             if line > table.top + 1 and (columns := self._plain_columns(batch)):
-                self._take(np.arange(line, end), np.array(batch, object), *columns)
+                self._take(np.arange(line, end), np.fromiter(batch, object), *columns)
                 line = end
                 continue
             kept = []
@@ -78,8 +79,7 @@ class Cells:
 
     def _filled(self, row: Row) -> list:
         """A cell for each of the table's columns."""
-        width = len(self.table.names)
-        return (row.cells + [""] * width)[:width]
+        return (row.cells + [""] * self.width)[: self.width]
 
     def _plain_columns(self, batch: list) -> list:
         """The columns, if each line is a full row. That is the usual case, and much the faster.
@@ -87,15 +87,14 @@ class Cells:
         Of a column that we do not need, the first letters will do.
         """
         table = self.table
-        width = len(table.names)
         delimiter = None if table.delimiter == " " else table.delimiter
-        text = "".join(["\n", *batch])
+        text = "\n" + "".join(batch)
         if re.search(rf'\n[ \t"]*+(?=[#%/\n])(\n|{table.comment})', text) or (
             delimiter and ' "' in text
         ):
             return []
         needed = self.position, self.label, *self._where
-        count = max(width, table.usual_rows[0].width)
+        count = max(self.width, table.usual_rows[0].width)
         kinds = [(str(i), "O" if i in needed else "U1") for i in range(count)]
         try:  # one more line shows a quote that is still open
             rows = np.loadtxt(batch + batch[:1], kinds, None, delimiter, quotechar='"', ndmin=1)
@@ -103,8 +102,8 @@ class Cells:
             return []
         columns = [rows[name][:-1] for name, _ in kinds]
         no_blank_row = all(columns[self.position]) or all(columns[self.label])
-        is_plain = no_blank_row and len(rows) > len(batch) and not np.count_nonzero(columns[width:])
-        return columns if is_plain else []
+        no_extra_cell = not np.count_nonzero(columns[self.width :])
+        return columns if no_blank_row and no_extra_cell and len(rows) > len(batch) else []
 
     def _is_in_table(self, row: Row, cell: str) -> bool:
         """Leave out what is blank, a comment or too short. Name it if it may have been a time."""
@@ -114,7 +113,7 @@ class Cells:
             cause = EMPTY if row.text[0].startswith('""') and self.label == self.position else ""
         elif re.match(table.comment, row.cells[0]):
             # A spreadsheet shows #### for a number that is too long.
-            if len(row.cells) <= len(table.names) and re.fullmatch(COMMENTED_TIME, cell):
+            if len(row.cells) <= self.width and re.fullmatch(COMMENTED_TIME, cell):
                 cause = "a comment that may be a row"
         elif row.width <= max([self.position, *self._where]) and table.delimiter != " ":
             cause = EMPTY
@@ -128,7 +127,7 @@ class Cells:
     def _check_fit(self, row: Row) -> None:
         """Name a row that is longer or shorter than the table, if its time may be a wrong one."""
         table = self.table
-        width = len(table.names)
+        width = self.width
         usual = table.usual
         if len(row.text) > 1 and shape(row.text[-1].strip().split(table.delimiter)) == usual:
             self.left_out["standing within quotes"] += range(row.line + 1, row.line + len(row.text))
@@ -165,7 +164,7 @@ class Cells:
             chosen = [_key(cell) in wanted for cell in columns[position]]
             lines, texts, *columns = (each[chosen] for each in (lines, texts, *columns))
         whole = list(range(0, len(lines), 1 + len(self.texts) // WHOLE_ROWS))
-        labels = columns[self.label].tolist()
+        labels = columns[self.label].tolist() if self.label != self.position else []
         if len(self._sampled) < MOST_ROWS and has_word(labels):
             whole += [i for i, label in enumerate(labels) if has_word([label])]
         self._sampled += zip(lines[whole], texts[whole], strict=True)
@@ -182,7 +181,7 @@ class Cells:
         is_odd = times.size > LAST_ROWS or 2 * times[-1] < times[:-1].min()
         signs = (
             not line.endswith("\n"),
-            self.position + 1 < len(self.table.names),
+            self.position + 1 < self.width,
             is_odd and len(stub) < min(map(len, self.texts[-BATCH:-1])),
         )
         last = max(self.rows)

@@ -175,16 +175,17 @@ def _times(cells: Cells, name: str | None, decimal: str | None, skip_missing: bo
 
 def _doubts_as_a_sample(cells: Cells, values: NDArray, lines: NDArray, where: dict) -> list:
     table = cells.table
-    places = np.flatnonzero(np.isin(lines, list(cells.rows)))
-    columns = list(zip(*(cells.rows[line] for line in lines[places]), strict=False))
-    labels = dict(zip(places, columns[cells.label], strict=True))
+    places = lines[:-1].searchsorted(list(cells.rows))
+    # The whole rows that have a time, by its place. In a column with many gaps there may be none.
+    rows = {place: row for place in places if (row := cells.rows.get(lines[place]))}
+    labels = {place: rows[place][cells.label] for place in rows}
     doubts = check_summaries(values, lines, labels, are_notes=cells.label > cells.position)
     name = table.names[cells.position]
-    others = dict(zip(table.names, columns, strict=False))
-    varying = {key: others[key] for key in others if key != name and len(set(others[key])) > 1}
+    columns = zip(table.names, zip(*rows.values(), strict=True), strict=False)
+    varying = {key: texts for key, texts in columns if key != name and len(set(texts)) > 1}
     if len(values) > 3 and np.ptp(values[:-1]) == 0 and varying:  # the last may be a footer's
         doubts.append(
             f"every time is {values[0]:g}, while other columns vary. Unless the time is fixed, "
             "choose another column, or other rows" + table.advice_on_named_values()
         )
-    return doubts + sample_doubts(values[places], name, varying, where)
+    return doubts + sample_doubts(values[list(rows)], name, varying, where)

@@ -29,7 +29,8 @@ def read_numbers(cells: list, lines: np.ndarray, delimiter: str, decimal: str | 
 
     The cells stand on these `lines`. `decimal` is the decimal mark, or None to tell it from them.
     """
-    all_forms = "\n".join([*cells, ""]).encode().translate(TO_FORM)
+    text = "\n".join(cells).encode() + b"\n"
+    all_forms = text.translate(TO_FORM)
 
     def places(forms: set) -> list:
         wanted = set(map(str.encode, forms))
@@ -49,14 +50,14 @@ def read_numbers(cells: list, lines: np.ndarray, delimiter: str, decimal: str | 
         raise ValueError(f"{example(numbers - others)}, but {example(others)}: use one unit")
     thousands, doubts = _thousands_mark(numbers, delimiter, decimal, example)
 
-    texts = cells.copy()
     if forms != numbers:
+        texts = cells.copy()
         for place in places(forms - numbers):
             texts[place] = "NaN"
-    text = "\n".join(texts)
+        text = "\n".join(texts).encode()
     for removed in unit, thousands, *set(re.findall(r"[^\S\n]|['’]", "".join(units))):
-        text = text.replace(removed, "")
-    return np.fromstring(text.replace(",", "."), sep="\n"), unit, doubts
+        text = text.replace(removed.encode(), b"")
+    return np.fromstring(text.replace(b",", b"."), sep="\n"), unit, doubts
 
 
 def _thousands_mark(forms: set, delimiter: str, decimal: str | None, example: Callable) -> tuple:

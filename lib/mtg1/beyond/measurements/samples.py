@@ -39,8 +39,8 @@ WORD = re.compile(
     r"|totaal|totale|gemiddelde|合计|合計|平均)[:. ]*\n"
 )
 TOTAL = re.compile(r"total\b(?<!\Stotal)")
-#: Row numbers, dates and clock times have only these.
-CLOCK_SIGNS = b"0123456789 .,:+-/tz\n"
+#: Numbers, dates and clock times have only these.
+CLOCK_SIGNS = b"0123456789e .,:+-/tz\n"
 #: How many rows at the end of a table may be summaries without a word that says so.
 LAST_ROWS = 20
 #: Relative. A summary is often rounded, but a measurement seldom comes this close by chance.
@@ -175,16 +175,17 @@ def _kind(label: str) -> str:
     return label and ("number" if is_number else "word")
 
 
-def _is_among(values: NDArray, *statistics: float) -> list:
-    return [any(np.isclose(value, statistics, CLOSE, atol=0)) for value in values]
+def _is_among(values: NDArray, *statistics: float) -> NDArray:
+    return np.any(np.isclose(values[:, None], statistics, CLOSE, atol=0), axis=1)
 
 
 def _unlabelled_block(values: NDArray) -> range:
     """The last rows, if all are statistics of the rows above them and one of them is the sum."""
+    sums = values.cumsum()
     for start in range(max(len(values) - LAST_ROWS, DOUBTFUL_SUM), len(values)):
         above = values[:start]
         block = values[start:]
-        total = above.sum()
+        total = sums[start - 1]
         # One value among zeros is no true sum.
         if any(_is_among(block, total)) and total > above.max() * (1 + 2 * CLOSE):
             spread = above.std(), above.std(ddof=1), *np.quantile(above, [0, 0.5, 1])

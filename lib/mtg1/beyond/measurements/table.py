@@ -43,13 +43,13 @@ class Table:
             for row in split(head, delimiter):
                 if row.cells:
                     (comments if re.match(self.comment, row.cells[0]) else rows).append(row)
-        numeric = [row for row in rows if has_number(row.cells)]
+        numeric = [(shape(row.cells), row) for row in rows if has_number(row.cells)]
         # Titles come first, so later rows win a tie.
-        self.shapes = Counter(shape(row.cells) for row in reversed(numeric))
+        self.shapes = Counter(each for each, _ in reversed(numeric))
         #: Which cells of most rows are values.
         self.usual = max(self.shapes, key=self.shapes.__getitem__, default=())
         #: The rows that have that shape.
-        self.usual_rows = [row for row in numeric if shape(row.cells) == self.usual] or rows[-1:]
+        self.usual_rows = [row for each, row in numeric if each == self.usual] or rows[-1:]
 
         # NumPy writes its header as a comment.
         comments = [self._uncommented(row) for row in reversed(comments)]
