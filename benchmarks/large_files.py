@@ -45,7 +45,10 @@ def read(path, library):
 
 
 def main():
-    libraries = [Path(__file__).parents[1] / "lib", *sys.argv[1:]]
+    libraries = [Path(__file__).parents[1] / "lib", *map(Path, sys.argv[1:])]
+    for library in libraries:
+        if not (library / "mtg1").is_dir():  # Python would quietly take the installed one
+            sys.exit(f"{library} has no folder mtg1: give the lib folder of a checkout")
     times = np.random.default_rng(1).lognormal(2, 1, ROWS).round(4)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "times.txt"
