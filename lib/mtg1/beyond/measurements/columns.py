@@ -64,7 +64,7 @@ def read_column(
     decimal: str | None = None,
     delimiter: str | None = None,
     header: int | None = None,
-    skip_lines: Sequence = (),
+    skip_lines: Sequence[int] = (),
     skip_missing: bool = False,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -175,6 +175,7 @@ def _times(cells: Cells, name: str | None, decimal: str | None, skip_missing: bo
 
 def _doubts_as_a_sample(cells: Cells, values: NDArray, lines: NDArray, where: dict) -> list:
     table = cells.table
+    # For each whole row, the place of the first time on or below it, or else of the last time.
     places = lines[:-1].searchsorted(list(cells.rows))
     # The whole rows that have a time, by its place. In a column with many gaps there may be none.
     rows = {place: row for place in places if (row := cells.rows.get(lines[place]))}
