@@ -32,6 +32,12 @@ LOG = table("at,ms,outcome,note,bytes", lambda n, t: f"{7 * n},{t},ok,,{900 + n 
 LONG = table("name,at,v", lambda n, t: f"calls,{n},1\nlatency,{n},{t}\nsent,{n},{9000 + n}")
 PING = table("PING a (10.0.0.1)", lambda n, t: f"64 bytes from a: seq={n} ttl=57 time={t} ms")
 PING += "\n--- a ping statistics ---\n60 packets transmitted, 60 received, 0% packet loss\n"
+#: Linux ends with a time of its own, and Windows writes another value after each time.
+LINUX_PING = PING.replace("loss", "loss, time 59005ms") + "rtt min/avg/max = 9.1/44.0/120.3 ms\n"
+WINDOWS_PING = table(
+    "Pinging a:", lambda n, t: f"Reply from a: bytes=32 time={t}ms TTL={50 + n % 2}"
+)
+PAIRS = table("", lambda n, t: f"level=info id={n} time={t} bytes={900 + n * 37 % 101}")
 LONE = table("", lambda n, t: str(t))
 
 ORDINARY = {
@@ -78,6 +84,7 @@ def test_a_few_times_among_many_gaps_are_found_wherever_they_stand(read, gap, fi
     [
         (LONG, "v", "'name' has calls, latency, sent.*where="),
         (table("metric,v", lambda n, t: f"{'ab'[n % 2]},{t}"), "v", "'metric' has a, b"),
+        (table("class,v", lambda n, t: f"{n % 2},{t * 20 ** (n % 2)}"), "v", "'class' has 0, 1"),
         ("Value Percentile\n9.5 0.1\n12 0.5\n31 0.9\n", "Value", "percentiles"),
         ("50% 12\n66% 14\n75% 15\n90% 31\n99% 88\n100% 210\n", 1, "percentiles"),
         ("stat,ms\np50,12\np90,31\np99,88\n", "ms", "percentiles"),
@@ -111,6 +118,12 @@ def test_what_cannot_be_a_sample_of_one_time_is_named(read, text, column, seen):
         (LONG, "v"),
         (PING, "time"),
         (PING, None),
+        (LINUX_PING, "time"),
+        (LINUX_PING, None),
+        (WINDOWS_PING, "time"),
+        (WINDOWS_PING, None),
+        (PAIRS, "time"),
+        (PAIRS, None),
         (PING.partition("\n\n")[0], 0),
         (LONE.replace("\n", ", 0.87\n", 1), None),
         (LONE.replace(f"{TIMES[30]}\n", f"{TIMES[30]}, 0.87\n", 1), None),
@@ -126,8 +139,10 @@ def test_following_advice_ends_in_the_right_times_or_in_a_message(read, text, co
             said = " ".join(found.doubts)
         except ValueError as error:
             said = str(error)
-        said = said.replace("...}", "'latency'}")  # only the user can choose the kind
-        advice = re.findall(r"(\w+)=(\[.*?\]|\{.*?\}|'.'|\d+\b)", said)
+        # Only the user can choose the kind of row, or the name of a value.
+        said = said.replace("...}", "'latency'}")
+        said = re.sub(r"'time'.*\] as column=, with ('.') as", r"column='time' delimiter=\1", said)
+        advice = re.findall(r"(\w+)=(\[.*?\]|\{.*?\}|'.'|'time'|\d+\b)", said)
         advice = {k: ast.literal_eval(v) for k, v in advice if k in read_column.__annotations__}
         if options | advice == options:
             break
@@ -136,6 +151,12 @@ def test_following_advice_ends_in_the_right_times_or_in_a_message(read, text, co
         assert "its own line" in said
     else:
         assert found.values.tolist() == TIMES
+
+
+def test_a_number_that_follows_the_time_is_no_kind_though_it_has_a_gap(read):
+    times = np.resize([2, 3, 40, 41, 800, 900], 60).tolist()
+    log = table("ms,first_byte", lambda n, t: f"{t},{t - 1 if n else ''}", times)
+    assert read(log, column="ms").doubts == ()
 
 
 def test_rows_can_be_chosen(read):

@@ -33,8 +33,9 @@ class Cells:
         self.table = table
         self.width = len(table.names)
         self.position = table.position(table.column)
-        self.texts: list = []
-        #: Their lines, in an array for each batch.
+        self._count = 0
+        self._batches: list = []
+        #: The lines of the cells, in an array for each batch.
         self.lines: list = []
         self._sampled: list = []
         self._last: deque = deque(maxlen=LAST_ROWS)
@@ -73,7 +74,9 @@ class Cells:
         rows = split(texts.values(), table.delimiter)
         #: By line, some whole rows: from all over the file, the last, and any that sound like sums.
         self.rows = dict(zip(texts, map(self._filled, rows), strict=True))
-        if not self.texts:
+        #: The cells, each on its own line. One long text takes far less room than many short ones.
+        self.text = "".join(self._batches)
+        if not self.text:
             seen = some(row.cells[i] for row in table.usual_rows for i in self._where)
             raise ValueError(f"no row has {where=}, only {seen}" if where else "it has no numbers")
 
@@ -163,18 +166,19 @@ class Cells:
         for position, wanted in self._where.items():
             chosen = [_key(cell) in wanted for cell in columns[position]]
             lines, texts, *columns = (each[chosen] for each in (lines, texts, *columns))
-        whole = list(range(0, len(lines), 1 + len(self.texts) // WHOLE_ROWS))
+        whole = list(range(0, len(lines), 1 + self._count // WHOLE_ROWS))
         labels = columns[self.label].tolist() if self.label != self.position else []
         if len(self._sampled) < MOST_ROWS and has_word(labels):
             whole += [i for i, label in enumerate(labels) if has_word([label])]
         self._sampled += zip(lines[whole], texts[whole], strict=True)
         self._last += zip(lines[-LAST_ROWS:], texts[-LAST_ROWS:], strict=True)
-        self.texts += columns[self.position].tolist()
+        self._batches.append("\n".join([*columns[self.position].tolist(), ""]))
+        self._count += len(lines)
         self.lines.append(lines.astype(int))
 
     def cut_short(self, times: NDArray) -> list:
         """The last line, if it ends in its time and has two signs that its writer was stopped."""
-        stub = self.texts[-1]
+        *above, stub, _ = self.text.rsplit("\n", BATCH)
         line = self._last_line
         if not (times.size > 1 and NUMBER.fullmatch(stub) and line.rstrip().endswith(stub)):
             return []
@@ -182,7 +186,7 @@ class Cells:
         signs = (
             not line.endswith("\n"),
             self.position + 1 < self.width,
-            is_odd and len(stub) < min(map(len, self.texts[-BATCH:-1])),
+            is_odd and len(stub) < min(map(len, above)),
         )
         last = max(self.rows)
         return [last] if sum(signs) >= 2 and not any(self.rows[last][self.position + 1 :]) else []

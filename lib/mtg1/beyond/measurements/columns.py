@@ -131,11 +131,12 @@ def read_column(
 
 def _times(cells: Cells, name: str | None, decimal: str | None, skip_missing: bool) -> tuple:
     """The times, their lines, their unit, and an account of every cell that is not a time."""
-    texts = cells.texts
     lines = np.concatenate(cells.lines)
     left_out = cells.left_out
-    values, unit, doubts = read_numbers(texts, lines, cells.table.delimiter, decimal)
+    values, unit, doubts = read_numbers(cells.text, lines, cells.table.delimiter, decimal)
     is_missing = np.isnan(values)
+    no_times = np.flatnonzero(~np.isfinite(values) | (values < 0))
+    texts = cells.text.split("\n", no_times.max(initial=0) + 1)  # no further than is needed
     if is_missing.all():
         raise ValueError(
             f"the column has no numbers: line {lines[0]} has {texts[0][:40]!r}. Choose another, or "
@@ -143,7 +144,7 @@ def _times(cells: Cells, name: str | None, decimal: str | None, skip_missing: bo
             + cells.table.advice_on_named_values()
         )
     harmless = {name: "the header again", "": EMPTY}
-    for place in np.flatnonzero(is_missing | (values < 0) | np.isinf(values)):
+    for place in no_times:
         text = plain(texts[place])
         line = lines[place]
         if not is_missing[place]:

@@ -24,21 +24,24 @@ NUMBER = re.compile(f"{_notation('.')}|{_notation(',')}")
 TO_FORM = bytes.maketrans(b"23456789", b"11111111")
 
 
-def read_numbers(cells: list, lines: np.ndarray, delimiter: str, decimal: str | None) -> tuple:
+def read_numbers(cells: str, lines: np.ndarray, delimiter: str, decimal: str | None) -> tuple:
     """The numbers in `cells`, with NaN for any other text; the unit after each; and any doubts.
 
-    The cells stand on these `lines`. `decimal` is the decimal mark, or None to tell it from them.
+    Each cell ends in a line break, and stands on one of these `lines` of its file. `decimal` is
+    the decimal mark, or None to tell it from the cells.
     """
-    text = "\n".join(cells).encode() + b"\n"
+    if delimiter == "=":  # a value is followed by the name of the next: "time=17ms TTL=64"
+        cells = re.sub(rf"(?m)(?<=[\ds]) (?!({UNIT})$)\w+$", "", cells)
+    text = cells.encode()
     all_forms = text.translate(TO_FORM)
 
     def places(forms: set) -> list:
-        wanted = set(map(str.encode, forms))
-        return [i for i, form in enumerate(io.BytesIO(all_forms)) if form in wanted]
+        return [i for i, form in enumerate(io.BytesIO(all_forms)) if form.decode() in forms]
 
     def example(forms: set) -> str:
         first = places(forms)[0]
-        return f"line {lines[first]} has {cells[first].strip()!r}"
+        cell = cells.split("\n")[first]
+        return f"line {lines[first]} has {cell.strip()!r}"
 
     forms = set(map(bytes.decode, set(io.BytesIO(all_forms))))
     units = {
@@ -51,7 +54,7 @@ def read_numbers(cells: list, lines: np.ndarray, delimiter: str, decimal: str | 
     thousands, doubts = _thousands_mark(numbers, delimiter, decimal, example)
 
     if forms != numbers:
-        texts = cells.copy()
+        texts = cells.split("\n")
         for place in places(forms - numbers):
             texts[place] = "NaN"
         text = "\n".join(texts).encode()

@@ -23,7 +23,9 @@ COUNT = (
 )
 QUANTITY = r"metric|quantity|variable|measure|statistic|^units?$"
 #: Failures may be much faster or slower than the rest, and are still part of the sample.
-OUTCOME = r"status|code|success|outcome|result|response|err|fail|message|note|level|^ok$"
+OUTCOME = r"status|code|success|outcome|result|response|err|fail|message|note|level|retr|^ok$"
+#: Kinds are named by words, or by these. Other numbers, such as sizes, may go with the time.
+CODES = set("0123")
 #: A number as a table of percentiles may label it: 0.99, 99%, p99, 99th.
 LEVEL = r"(?i)(?:p\(?)?(\d+(?:\.\d*)?(?:e[-+]\d+)?)\)? ?(?:%|th)?"
 #: Fewer rows than this show no pattern.
@@ -58,7 +60,8 @@ def sample_doubts(times: NDArray, name: str, others: dict, where: dict) -> list:
         heading = key.lower()
         matches = [re.fullmatch(LEVEL, cell) for cell in cells]
         numbers = np.array([match[1] if match else "nan" for match in matches], float)
-        is_label = np.isnan(numbers).any() and not re.search(OUTCOME, heading)
+        is_coded = np.isnan(numbers).mean() > 0.5 or set(cells) <= CODES
+        is_label = is_coded and not re.search(OUTCOME, heading)
         seen = f"column {key!r} has {some(cells)}"
         if _are_percentiles(times, numbers, heading) or {"p50", "p99"} <= set(cells):
             return [f"it looks like a table of percentiles, since {seen}. {ONE_ROW_EACH}"]
@@ -181,11 +184,10 @@ def _is_among(values: NDArray, *statistics: float) -> NDArray:
 
 def _unlabelled_block(values: NDArray) -> range:
     """The last rows, if all are statistics of the rows above them and one of them is the sum."""
-    sums = values.cumsum()
     for start in range(max(len(values) - LAST_ROWS, DOUBTFUL_SUM), len(values)):
         above = values[:start]
         block = values[start:]
-        total = sums[start - 1]
+        total = above.sum()
         # One value among zeros is no true sum.
         if any(_is_among(block, total)) and total > above.max() * (1 + 2 * CLOSE):
             spread = above.std(), above.std(ddof=1), *np.quantile(above, [0, 0.5, 1])

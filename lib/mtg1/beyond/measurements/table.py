@@ -93,6 +93,9 @@ class Table:
             # Any row may hold a number, so only the first may have one for a name.
             searched = [first] if NUMBER.fullmatch(str(self.column)) else rows
             named = [row for row in searched + comments if _places(self.column, row.cells)]
+            # Below the table, a row with numbers is a footer, whatever words it has.
+            end = self.usual_rows[-1].line
+            named = [row for row in named if row.line <= end or not has_number(row.cells)]
             above_values = [a for a, b in itertools.pairwise(rows) if b in self.usual_rows[:1]]
             if named:
                 return [row for row in above_values if row in named] + named
@@ -157,10 +160,11 @@ class Table:
 
     def advice_on_named_values(self) -> str:
         """Rows such as "seq=1 time=17.4 ms" become a table when they are split at each "="."""
-        line = self.body[len(self.body) // 2].text[0]
-        if self.delimiter != "=" and (last := re.search(rf"(\w+=)({NUMBER.pattern})$", line)):
-            return f". For the values after {last[1]}, give delimiter='=', column={line.count('=')}"
-        return ""
+        names = re.findall(r"(\w*)=", self.body[len(self.body) // 2].text[0])
+        if self.column in names:
+            place = names.index(self.column) + 1
+            return f". For the values named {self.column!r}, give delimiter='=', column={place}"
+        return f". Or give one of {names} as column=, with '=' as delimiter" if names else ""
 
     def doubts(self) -> list:
         """Where the line between what is above the table and what is in it may lie elsewhere."""
