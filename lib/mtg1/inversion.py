@@ -61,15 +61,13 @@ def _tail(queue: Queue, n_max: int, customer: str, x: ArrayLike, served: bool) -
     tails = np.array([euler(transform, time) for time in times.flat])
     # Another line and more terms have other errors, so the difference shows how large they are.
     again = np.array([euler(transform, time, DAMPING - 1, 2 * TERMS) for time in times.flat])
-    if not all(_is_smooth(law) for law in (queue.primary, queue.secondary)):
+    cause = ""
+    if not (_is_smooth(queue.primary) and _is_smooth(queue.secondary)):
         cause = "a sharp service time gives the tail kinks or jumps, which it rounds off"
     elif not np.all(abs(tails - again) < ACCURACY / 2):
         cause = f"two runs of it differ by {abs(tails - again).max():.0e}"
-    else:
-        cause = ""
     if cause:
-        message = f"the plain inversion may be off by more than 1e-6: {cause}. Use mtg1.solve."
-        warn(message, depth=2)
+        warn(f"the plain inversion may be off by more than 1e-6: {cause}. Use mtg1.solve.", depth=2)
     return np.clip(tails, 0, 1).reshape(times.shape)[()]
 
 

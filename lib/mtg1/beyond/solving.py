@@ -169,7 +169,14 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
     def rate(log_odds: float) -> float:
         return float(special.expit(log_odds)) / queue.mean_work
 
-    promises = _tails(replace(queue, rate=rate(0)), customers)[0]  # the same at every rate
+    def tails_at(log_odds: float) -> list:
+        """Those of each customer's time."""
+        refinement = refinement_for(replace(queue, rate=rate(log_odds)))
+        if customer == "end_to_end":
+            return [EndToEnd(Stay("", refinement, "secondary", served=True)).tails]
+        return [Stay("", refinement, name, served=True).tails for name in customers]
+
+    promises = tails_at(0)[0]  # the same at every rate
     precision = STEADY_PRECISION if promises.steady else UNSTEADY_PRECISION
     x = np.array([deadline])
     target = np.array([miss])
@@ -178,8 +185,7 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
     def excess(log_odds: float) -> float:
         """Positive where the deadline is missed too often, or all but so."""
         if log_odds not in misses:
-            all_tails = _tails(replace(queue, rate=rate(log_odds)), customers)
-            misses[log_odds] = np.hstack([tails(x, target=target) for tails in all_tails])
+            misses[log_odds] = np.hstack([tails(x, target=target) for tails in tails_at(log_odds)])
         return math.log(max(*misses[log_odds][0] / miss, LEAST_RATIO)) + precision
 
     # More primaries only add work, so the excess rises with the load. Step out from load 1/2.
@@ -219,11 +225,3 @@ def _unavoidable(queue: Queue, customer: str, deadline: float) -> tuple:
     delays, masses = Cells(queue.delay).rule(cuts=deadline - Cells(queue.secondary).edges)
     tail = masses @ queue.secondary.sf(deadline * (1 + ROUNDING) - delays)
     return "the delay plus the secondary's own service time", tail
-
-
-def _tails(queue: Queue, customers: tuple) -> list:
-    """Those of each customer's time."""
-    refinement = refinement_for(queue)
-    if customers == ("end_to_end",):
-        return [EndToEnd(Stay("", refinement, "secondary", served=True)).tails]
-    return [Stay("", refinement, name, served=True).tails for name in customers]

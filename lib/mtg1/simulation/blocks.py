@@ -1,6 +1,5 @@
 """The customers of a run: a block at a time, so that memory does not grow, or all in a `trace`."""
 
-import math
 import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -29,7 +28,7 @@ Seed: TypeAlias = (
 def generator(seed: Seed) -> np.random.Generator:
     """`numpy.random.default_rng(seed)`, with errors that name the argument."""
     if isinstance(seed, numbers.Real):
-        return np.random.default_rng(count("seed", seed, least=0))
+        seed = count("seed", seed, least=0)
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
@@ -69,7 +68,7 @@ class Block(NamedTuple):
         return np.where(arrivals == self.order.size, self.primaries, before)
 
 
-def blocks(queue: Queue, rng: np.random.Generator, horizon: float = math.inf) -> Iterator:
+def blocks(queue: Queue, rng: np.random.Generator, horizon: float = np.inf) -> Iterator:
     """An endless run from an idle server. Secondaries due after `horizon` are not kept.
 
     Secondaries are held in two rows: when each is due, counted from the block's start, and its

@@ -50,21 +50,18 @@ class Estimate(ScipyMethods):
         _, first, second = self._averages
         return max(float(second - first**2), 0.0) / (1 - 1 / self.size)
 
-    def raw_moment(self, k: int) -> float:
-        """The average of the k-th powers of the times."""
-        return self._moment_about(0.0, k)
-
     def central_moment(self, k: int) -> float:
         """The average of the k-th powers of the times less their mean."""
-        return self._moment_about(self.mean(), k)
+        return self.raw_moment(k, about=self.mean())
 
-    def _moment_about(self, point: float, k: int) -> float:
-        offset = self.mean() - point
+    def raw_moment(self, k: int, about: float = 0) -> float:
+        """The average of the k-th powers of the times, measured from `about`."""
+        offset = self.mean() - about
         if k < 2:
             return offset**k
         if k == 2:
             return offset**2 + self.var() * (1 - 1 / self.size)
-        totals = self._recording.group_totals(self._time, lambda t: np.sum((t - point) ** k))
+        totals = self._recording.group_totals(self._time, lambda t: np.sum((t - about) ** k))
         return float(totals.sum() / self.size)
 
     def cdf(self, x: ArrayLike) -> Any:
@@ -114,8 +111,7 @@ class Estimate(ScipyMethods):
         else:
             low, high, doubt = self._moment_interval(statistic, level)
         if doubt:
-            message = f"the interval for the {self.name} may not cover at its level: {doubt}"
-            warn(message, depth=1)
+            warn(f"the interval for the {self.name} may not cover at its level: {doubt}", depth=1)
         return low, high
 
     def _moment_interval(self, statistic: str, level: float) -> tuple:

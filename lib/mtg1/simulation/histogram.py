@@ -23,12 +23,11 @@ class Histogram:
         just_below = np.nextafter(quantiles, -math.inf)
         around = [quantiles - rounding / 2, just_below, quantiles, quantiles + rounding / 2]
         self._edges = np.union1d(np.concatenate(around), [-SMALLEST, 0.0])
-        #: For each edge, how many of the times are at most that.
+        #: For each edge, how many of the times are at most that. The last counts them all.
         self._counts = np.zeros(self._edges.size)
         #: The range that the geometric edges reach over.
         self._covered = np.inf, -np.inf
-        #: How many times there are, and the least and the greatest of them.
-        self.size = 0
+        #: The least and the greatest of the times.
         self.least = math.inf
         self.greatest = -math.inf
 
@@ -38,7 +37,6 @@ class Histogram:
         if times[-1] > 0:
             self._cover(times[np.searchsorted(times, 0, side="right")], times[-1])
         self._counts += np.searchsorted(times, self._edges, side="right")
-        self.size += times.size
         self.least = min(self.least, times[0])
         self.greatest = max(self.greatest, times[-1])
 
@@ -55,10 +53,10 @@ class Histogram:
     def count_up_to(self, x: NDArray) -> NDArray:
         """How many of the times are at most x."""
         between = np.interp(x, self._edges, self._counts)
-        return np.select([x < self.least, x >= self.greatest], [0, self.size], between)
+        return np.select([x < self.least, x >= self.greatest], [0, self._counts[-1]], between)
 
     def value_at(self, rank: NDArray) -> NDArray:
-        """The least x that at least `rank` of the times do not exceed, for 0 < rank <= size."""
+        """The least x that at least `rank` of the times do not exceed, for a rank above 0."""
         upper = np.searchsorted(self._counts, rank)
         ends = np.array([upper - 1, upper])
         low, high = self._edges[ends]

@@ -1,7 +1,6 @@
 """A run that can be played again, which is how it answers later questions in little memory."""
 
 import copy
-import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -76,7 +75,7 @@ class Recording:
         Without the `rng` of the first run, this plays that run again.
         """
         arrival_rate = self.queue.rate + self.queue.secondary_rate
-        most_arrivals = self._customers + HORIZON_DEVIATIONS * math.sqrt(self._customers)
+        most_arrivals = self._customers + HORIZON_DEVIATIONS * np.sqrt(self._customers)
         rng = rng or copy.deepcopy(self._rng_at_start)
         seen = 0
         for block in blocks(self.queue, rng, horizon=most_arrivals / arrival_rate):

@@ -68,6 +68,6 @@ def simulate(
         )
     recording = Recording(queue, rng, customers, warmup, kept)
     estimates = [Estimate(time, recording, sums) for time, sums in recording.sums(rng).items()]
-    primary = Estimates(*estimates[0:2])
+    primary = Estimates(*estimates[:2])
     secondary = Estimates(*estimates[2:4])
     return Run(queue, customers, seed, primary, secondary, end_to_end_time=estimates[4])

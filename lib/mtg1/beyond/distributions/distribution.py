@@ -146,10 +146,9 @@ class Stay(Distribution):
     def var(self) -> float:
         """The variance; `inf` if it does not exist."""
         second = self._wait_moment(2)
-        service = self.service
         if second == inf:
             return inf
-        return second - self._wait_moment(1) ** 2 + service.scv * service.mean**2
+        return second - self._wait_moment(1) ** 2 + self.service.scv * self.service.mean**2
 
     def raw_moment(self, k: int) -> float:
         highest = self._wait_moment(k)

@@ -55,7 +55,8 @@ class SlotTails:
         """For each x a column: the tail, and its errors from the basis, the slots and all else."""
         if not (shift := MOST_SUMMED * self.table.grid.slots.moved):
             return self._tail(x)
-        before, after = self._tail(x - shift), self._tail(x + shift)  # a jump may lie between
+        before = self._tail(x - shift)
+        after = self._tail(x + shift)  # a jump may lie between
         after[SLOT_ERROR] += abs(before - after)[TAIL]
         return (before + after) / 2
 

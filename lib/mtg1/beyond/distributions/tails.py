@@ -247,15 +247,14 @@ class Tails:
         valid = (below >= 0) & (above >= 0)
         result = np.where(above > 0, self.least, np.inf)
         result[~valid] = np.nan
-        inner = valid & (above > 0) & (below > 0)
+        inner = (above > 0) & (below > 0)
         if inner.any():
             (beyond_least,), _ = self(np.array([self.least]))
             atom = 1 - beyond_least
             inner &= below > atom + min(ATOM_ROUNDING * (1 - atom), SMALL_ATOM_ROUNDING * atom)
         if inner.any():
-            target = np.asarray(above)[inner]
-            result[inner], found = self._search(target)
-            self._judge(result[inner], found, np.asarray(below)[inner], target)
+            result[inner], found = self._search(above[inner])
+            self._judge(result[inner], found, below[inner], above[inner])
         return result
 
     def _search(self, target: NDArray) -> tuple:

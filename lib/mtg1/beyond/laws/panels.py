@@ -84,16 +84,13 @@ class Panels(ManyAtoms):
         position = np.clip(2 * (x - left) / (right - left) - 1, -1, 1)
         within = legendre.legval(position, self._tail_series[:, panel], tensor=False)
         within = np.where(position < 1, np.clip(within, 0, self.series[panel, 0]), 0)
-        return self._later_masses[panel] + within
+        later_masses = np.append(np.cumsum(self.series[:0:-1, 0])[::-1], 0)
+        return later_masses[panel] + within
 
     @cached_property
     def _tail_series(self) -> NDArray:
         """A column of Legendre coefficients for each panel: its probability beyond a point."""
         return -legendre.legint(self.series.T, lbnd=1) / 2
-
-    @cached_property
-    def _later_masses(self) -> NDArray:
-        return np.append(np.cumsum(self.series[:0:-1, 0])[::-1], 0)
 
     @cached_property
     def bands(self) -> list:

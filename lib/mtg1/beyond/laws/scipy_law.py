@@ -319,7 +319,6 @@ def _in_closed_form(source: ScipyLaw) -> Law | None:
         return None
     parameters = source.parameters()
     loc = parameters["loc"]
-    scale = parameters["scale"]
     if is_among(family, "expon", "gamma", "erlang") and loc == 0:
         shape = float(parameters.get("a", 1))
         if math.isclose(shape, round(shape), rel_tol=SHAPE_ROUNDING):
@@ -328,7 +327,7 @@ def _in_closed_form(source: ScipyLaw) -> Law | None:
     if hasattr(family, "_hbins"):  # rv_histogram has no public name for its edges
         edges = np.asarray(family._hbins, float)
         masses = np.diff(edges) * family.pdf(edges[:-1])
-        edges = np.maximum(loc + scale * edges, 0)
+        edges = np.maximum(loc + parameters["scale"] * edges, 0)
         occupied = np.flatnonzero(masses)
         source.minimum, source.maximum = edges[[occupied[0], occupied[-1] + 1]].tolist()
         return Continuous(source, edges, masses[:, None] / masses.sum(), FarTail(source.maximum))

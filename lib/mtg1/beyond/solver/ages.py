@@ -107,13 +107,11 @@ class AgeFunctions:
             motion = linalg.block_diag(motion, -instant)
             entry = np.append(entry, instant)
 
-        # Combine them into orthonormal functions, the most important first.
+        # Combine them into orthonormal functions, the most important first: eigh has it last.
         importance, vectors = np.linalg.eigh(scales[:, None] * gram * scales)
-        importance = importance[::-1]
-        vectors = vectors[:, ::-1]
-        keep = importance > LEAST_IMPORTANCE * importance[0]
+        keep = np.flatnonzero(importance > LEAST_IMPORTANCE * importance[-1])[::-1]
         #: Each function's share of the first one's importance.
-        self.importance = importance[keep] / importance[0]
+        self.importance = importance[keep] / importance[-1]
         # Row k has function k's coefficient of each exponential.
         self._coefficients = rows = (vectors[:, keep] / np.sqrt(importance[keep])).T * scales
         self._motion = rows @ motion @ rows.T

@@ -137,7 +137,8 @@ class Counts(Basis):
 
         The refinement's level 0 is the disturbed copy that differs most, and level 1 this basis.
         """
-        queue, itself = self.queue, partial(replace, self)  # unlike a lambda, this can be pickled
+        queue = self.queue
+        itself = partial(replace, self)  # unlike a lambda, this can be pickled
         refinements = [
             Refinement(queue, [partial(self.disturbed, seed), itself], ACCURACY, USE_SOLVE)
             for seed in range(COPIES)

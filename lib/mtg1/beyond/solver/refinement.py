@@ -148,7 +148,7 @@ class Refinement:
         warn(message, depth=2)
 
 
-def log_summary(solution: Stationary) -> np.ndarray:
+def log_summary(solution: Stationary) -> NDArray:
     """Logarithms of the waits' means and variances, so that their changes are relative.
 
     A heavy tail may leave none of them finite, and then the chance to wait stands in.

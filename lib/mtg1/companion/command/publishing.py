@@ -1,7 +1,6 @@
 """Writing a set of files so that either all of them change or none does."""
 
 import contextlib
-import os
 import signal
 
 
@@ -21,7 +20,7 @@ def publish(files: dict, overwrite: bool = False) -> None:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 drafts[path].write_bytes(files[path])
             for path in files:
-                os.replace(drafts[path], path)
+                drafts[path].replace(path)
                 replaced.append(path)
         except OSError as error:
             for draft in drafts.values():

@@ -234,12 +234,11 @@ class Followed:
             surpluses = np.clip(surpluses, 0, np.abs(self._followed_to(self._times[-1:])))
         return delays, masses, surpluses
 
-    def _followed_to(self, delays: np.ndarray) -> np.ndarray:
+    def _followed_to(self, delays: NDArray) -> NDArray:
         """Both surpluses at these delays; `nan` at those that are beyond the reach."""
-        ages = self._times
         first, second, slopes = self._surpluses_by_age
-        spline = interpolate.CubicHermiteSpline(ages, second, slopes, extrapolate=False)
-        surpluses = np.array([np.interp(delays, ages, first, right=np.nan), spline(delays)])
+        spline = interpolate.CubicHermiteSpline(self._times, second, slopes, extrapolate=False)
+        surpluses = np.array([np.interp(delays, self._times, first, right=np.nan), spline(delays)])
         if not self._finer:
             return surpluses
         finer = self._finer._followed_to(delays)

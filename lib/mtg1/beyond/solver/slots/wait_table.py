@@ -105,9 +105,8 @@ class Grid:
     """The times t and workloads x of a table, in slots, and the transform that leads to them."""
 
     def __init__(self, queue: Queue, longest_slot: float, singles: int):
-        slots = Slots(queue, longest_slot, 2 * singles)
         self.queue = queue
-        self.slots = slots
+        self.slots = slots = Slots(queue, longest_slot, 2 * singles)
         self.length = slots.length
         self.singles = singles
         # `queue.exponent` at s = -rate is negative up to the decay rate.
