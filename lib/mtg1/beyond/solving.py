@@ -212,8 +212,10 @@ def max_rate(queue: Queue, deadline: float, miss: float, customer: str = "both")
             f"{values.max():.3g} (a secondary may have to wait for its own primary)"
         )
     if not resolved:
-        message = f"at the rate found, the probability of a miss may be off by {errors.max():.0e}"
-        warn(message, depth=1)
+        warn(
+            f"at the rate found, the probability of a miss may be off by {errors.max():.0e}",
+            depth=1,
+        )
     return rate(log_odds)
 
 

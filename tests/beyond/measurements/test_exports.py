@@ -116,13 +116,9 @@ def test_what_cannot_be_a_sample_of_one_time_is_named(read, text, column, seen):
         (LOG.replace(",ok,,901\n", ",failed,no match\nsee log,901\n", 1), "ms"),
         (LOG + "Total,2000,,,\n", "ms"),
         (LONG, "v"),
-        (PING, "time"),
         (PING, None),
-        (LINUX_PING, "time"),
         (LINUX_PING, None),
-        (WINDOWS_PING, "time"),
         (WINDOWS_PING, None),
-        (PAIRS, "time"),
         (PAIRS, None),
         (PING.partition("\n\n")[0], 0),
         (LONE.replace("\n", ", 0.87\n", 1), None),
@@ -141,7 +137,7 @@ def test_following_advice_ends_in_the_right_times_or_in_a_message(read, text, co
             said = str(error)
         # Only the user can choose the kind of row, or the name of a value.
         said = said.replace("...}", "'latency'}")
-        said = re.sub(r"'time'.*\] as column=, with ('.') as", r"column='time' delimiter=\1", said)
+        said = said.replace("that name is the column", "column='time'")
         advice = re.findall(r"(\w+)=(\[.*?\]|\{.*?\}|'.'|'time'|\d+\b)", said)
         advice = {k: ast.literal_eval(v) for k, v in advice if k in read_column.__annotations__}
         if options | advice == options:
@@ -157,6 +153,54 @@ def test_a_number_that_follows_the_time_is_no_kind_though_it_has_a_gap(read):
     times = np.resize([2, 3, 40, 41, 800, 900], 60).tolist()
     log = table("ms,first_byte", lambda n, t: f"{t},{t - 1 if n else ''}", times)
     assert read(log, column="ms").doubts == ()
+
+
+NAMED = {
+    "Linux": LINUX_PING,
+    "Windows": WINDOWS_PING,
+    "in the middle": PAIRS,
+    "first, before a word": table("", lambda n, t: f"time={t}ms status=ok"),
+    "in any order": table("", lambda n, t: f"id={n} time={t}" if n % 5 else f"time={t} id={n}"),
+    "among others that come and go": PAIRS.replace("id=3", "retry=2 id=3"),
+    "between commas": PAIRS.replace(" ", ","),
+    "with decimal commas": PAIRS.replace(".", ","),
+    "beside a quoted one": table("", lambda n, t: f'note="not time=9, said he" time={t}'),
+    "in a table's other cells": table("time,address", lambda n, t: f"{t},/a?time={n}"),
+    "above a table": "start time=100\nend time=200\n" + LOG.replace("ms", "time"),
+}
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_named_values_are_found_by_name_unless_a_header_has_it(read, name):
+    found = read(NAMED[name], column="time")
+    assert (found.values.tolist(), found.doubts) == (TIMES, ())
+
+
+@pytest.mark.parametrize(
+    ("last", "seen"),
+    [
+        ("Request timed out.\n", "left out line 61"),
+        ("level=info id=60 time<1\n", "left out line 61"),
+        ("43.5\n", "left out line 61"),
+        ("# level=info id=60 time=43.5\n", "left out line 61"),
+        ("level=info id=60 time=4", "kept line 61, though shorter"),
+        ("level=info id=60 time=4 time=900\n", "line 61 has"),
+        ("level=info id=60 time=4s\n", "line 61 has '4s'"),
+        ("Total time=9000\n", "line 61.*summary"),
+    ],
+)
+def test_an_odd_line_among_named_values_is_named(read, last, seen):
+    try:
+        said = " ".join(read(PAIRS + last, column="time").doubts)
+    except ValueError as error:
+        said = str(error)
+    assert re.search(seen, said)
+
+
+def test_named_values_have_kinds_too(read):
+    log = table("", lambda n, t: f"kind=alarm time={t}\ntime={50 * t} kind=report")
+    assert "'kind' has alarm, report" in read(log, column="time").doubts[0]
+    assert read(log, column="time", where={"kind": "alarm"}).values.tolist() == TIMES
 
 
 def test_rows_can_be_chosen(read):
@@ -191,7 +235,7 @@ def workbook(values, part="", old=b"", new=b"", style="General"):
 def test_a_workbook_names_a_cell_without_a_value(read, values, line):
     found = read(workbook(values))
     assert found.values.tolist() == [2, 5]
-    assert f"line {line}, for an empty cell, or a formula" in found.doubts[0]
+    assert f"line {line}, for an empty cell or missing value, or a formula" in found.doubts[0]
 
 
 def test_a_workbooks_styles_and_unused_cells_do_not_matter(read):

@@ -22,7 +22,7 @@ WHOLE_ROWS = 250
 MOST_ROWS = 10_000
 #: A shape is ordinary if several rows have it, and at least this share of them.
 ORDINARY_SHARE = 0.1
-EMPTY = "an empty cell, or a formula with no saved result"
+EMPTY = "an empty cell or missing value, or a formula with no saved result"
 COMMENTED_TIME = f"#*({NUMBER.pattern})|###+"
 
 
@@ -106,7 +106,7 @@ class Cells:
         columns = [rows[name][:-1] for name, _ in kinds]
         no_blank_row = all(columns[self.position]) or all(columns[self.label])
         no_extra_cell = not np.count_nonzero(columns[self.width :])
-        return columns if no_blank_row and no_extra_cell and len(rows) > len(batch) else []
+        return columns if no_blank_row and no_extra_cell and rows.size > len(batch) else []
 
     def _is_in_table(self, row: Row, cell: str) -> bool:
         """Leave out what is blank, a comment or too short. Name it if it may have been a time."""
@@ -166,14 +166,14 @@ class Cells:
         for position, wanted in self._where.items():
             chosen = [_key(cell) in wanted for cell in columns[position]]
             lines, texts, *columns = (each[chosen] for each in (lines, texts, *columns))
-        whole = list(range(0, len(lines), 1 + self._count // WHOLE_ROWS))
+        whole = list(range(0, lines.size, 1 + self._count // WHOLE_ROWS))
         labels = columns[self.label].tolist() if self.label != self.position else []
         if len(self._sampled) < MOST_ROWS and has_word(labels):
             whole += [i for i, label in enumerate(labels) if has_word([label])]
         self._sampled += zip(lines[whole], texts[whole], strict=True)
         self._last += zip(lines[-LAST_ROWS:], texts[-LAST_ROWS:], strict=True)
         self._batches.append("\n".join([*columns[self.position].tolist(), ""]))
-        self._count += len(lines)
+        self._count += lines.size
         self.lines.append(lines.astype(int))
 
     def cut_short(self, times: NDArray) -> list:

@@ -16,11 +16,11 @@ from mtg1.errors import choice, count
 
 from ..laws.discrete import Empirical
 from .cells import EMPTY, Cells
-from .files import HEAD_LINES, text_lines, workbook_lines
+from .files import HEAD_LINES, named_rows, text_lines, value_names, workbook_lines
 from .numbers import read_numbers
 from .rows import MOST_SHOWN, plain, some_lines
 from .samples import check_summaries, sample_doubts
-from .table import UNIT_ROW, Choice, find_table
+from .table import BY_NAME, UNIT_ROW, Choice, find_table
 
 
 class MeasurementWarning(UserWarning):
@@ -47,8 +47,9 @@ def read_samples(path: str | Path, column: Choice = None, **options: Any) -> Emp
     """The law of the measured times in a file: in its only column, or in the one named.
 
     The file is text with commas, semicolons, tabs or spaces, perhaps compressed, or an .xlsx
-    workbook. A `ValueError` or a `MeasurementWarning` names any line that is in doubt, and which
-    of the `options` of `read_column` settles it.
+    workbook. In lines like "seq=1 time=17.4 ms", each name is a column. A `ValueError` or a
+    `MeasurementWarning` names any line that is in doubt, and which of the `options` of
+    `read_column` settles it.
     """
     read = read_column(path, column, **options)
     for doubt in read.doubts:
@@ -117,7 +118,13 @@ def read_column(
             if skipped:
                 lines = ("\n" if n in skipped else line for n, line in enumerate(lines, 1))
             head = list(itertools.islice(lines, HEAD_LINES))
+            if names := value_names(head, column):
+                head = list(named_rows(head, names))
+                lines = named_rows(lines, names)
+                header = 0
+                delimiter = "\t"
             table = find_table(head, column, header, delimiter, decimal)
+            table.names = names or table.names
             cells = Cells(table, where or {}, itertools.chain(head, lines))
         heading = table.names[cells.position] if table.heading else None
         values, numbers, unit, doubts = _times(cells, heading, decimal, skip_missing)
@@ -140,8 +147,7 @@ def _times(cells: Cells, name: str | None, decimal: str | None, skip_missing: bo
     if is_missing.all():
         raise ValueError(
             f"the column has no numbers: line {lines[0]} has {texts[0][:40]!r}. Choose another, or "
-            "write each time as a plain number, such as 61.5 for 1:01.5"
-            + cells.table.advice_on_named_values()
+            f"write each time as a plain number, such as 61.5 for 1:01.5. {BY_NAME}"
         )
     harmless = {name: "the header again", "": EMPTY}
     for place in no_times:
@@ -175,19 +181,19 @@ def _times(cells: Cells, name: str | None, decimal: str | None, skip_missing: bo
 
 
 def _doubts_as_a_sample(cells: Cells, values: NDArray, lines: NDArray, where: dict) -> list:
-    table = cells.table
+    names = cells.table.names
     # For each whole row, the place of the first time on or below it, or else of the last time.
     places = lines[:-1].searchsorted(list(cells.rows))
     # The whole rows that have a time, by its place. In a column with many gaps there may be none.
     rows = {place: row for place in places if (row := cells.rows.get(lines[place]))}
     labels = {place: rows[place][cells.label] for place in rows}
     doubts = check_summaries(values, lines, labels, are_notes=cells.label > cells.position)
-    name = table.names[cells.position]
-    columns = zip(table.names, zip(*rows.values(), strict=True), strict=False)
+    name = names[cells.position]
+    columns = zip(names, zip(*rows.values(), strict=True), strict=False)
     varying = {key: texts for key, texts in columns if key != name and len(set(texts)) > 1}
-    if len(values) > 3 and np.ptp(values[:-1]) == 0 and varying:  # the last may be a footer's
+    if values.size > 3 and np.ptp(values[:-1]) == 0 and varying:  # the last may be a footer's
         doubts.append(
             f"every time is {values[0]:g}, while other columns vary. Unless the time is fixed, "
-            "choose another column, or other rows" + table.advice_on_named_values()
+            f"choose another column, or other rows. {BY_NAME}"
         )
     return doubts + sample_doubts(values[list(rows)], name, varying, where)

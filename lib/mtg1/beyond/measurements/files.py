@@ -1,4 +1,4 @@
-"""From a file's bytes to its lines. A workbook's sheet becomes lines with tabs between cells."""
+"""From a file's bytes to its lines. Sheets and named values become lines of tabbed cells."""
 
 import bz2
 import gzip
@@ -8,10 +8,12 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from .numbers import UNIT
 
 #: The largest file, both as it is and unpacked. With the next, it keeps memory near 1 GB.
 MOST_BYTES = 250_000_000
@@ -27,6 +29,16 @@ MOST_CONTROL_SHARE = 0.05
 #: After Unicode come the code pages of Windows in the West, in the East, of DOS and of old Macs.
 ENCODINGS = """utf-8 utf-16-le utf-16-be utf-32-le utf-32-be
     cp1252 cp1250 cp1251 cp932 gbk cp949 cp950 cp850 mac_roman"""
+
+#: A name and its value. A line's first word has the name "", unless the line is only prose.
+NAMED_VALUE = rf"""(?x)
+    (?: (?<![\w.]) ([\w.]++) =
+    |   ^ (?= .* (?i: \w= | [,;\t|]\d | \d$ | time[d -]*out | unreachable | fail ))
+    )
+    (   .{{0,999}} [ \t,;] \1 =                          # the name recurs, and has no one value
+    |   "[^"\n]*"
+    |   (?: [^\s,;] | ,\d )* (?: [ ] (?:{UNIT}) \b (?!=) )?
+    )"""
 
 UNREADABLE = (
     "it is a damaged workbook, or of a kind that cannot be read, such as Strict Open XML, or "
@@ -66,8 +78,7 @@ def text_lines(path: Path, encoding: str | None, name: str) -> Generator:
                 check_size(stream.tell(), count)
                 if len(piece) == PIECE and not breaks:
                     raise ValueError("a line is too long, over 1 MB: put each time on its own line")
-            if not encoding:  # trying the others takes time
-                encoding = "utf-8" if all(merit("utf-8")) else max(ENCODINGS.split(), key=merit)
+            encoding = encoding or max(ENCODINGS.split(), key=merit)
             text = start.decode(encoding, "replace")
             if len(re.findall(CONTROL, text)) > MOST_CONTROL_SHARE * len(text):
                 raise ValueError("it is not text, or a damaged workbook. Save it as .csv or .xlsx")
@@ -121,6 +132,21 @@ def _likely_titles(book: Any, name: str) -> list:
 def _lines(sheet: Any, most: int | None = None) -> list:
     sheet.reset_dimensions()  # some programs state a wrong size
     return ["\t".join(map(_text, row)) for row in sheet.iter_rows(max_row=most, values_only=True)]
+
+
+def value_names(head: list, column: object) -> list:
+    """All names in lines like "seq=1 time=17.4 ms", if `column` is one, and is in no header."""
+    text = "".join(head)
+    names = {"": ""} | dict(re.findall(NAMED_VALUE, text))
+    header = rf"(?im)^[^=\n]*\b{column}\b(?! \d)[^=\n]*$"
+    return list(names) if column in names and not re.search(header, text) else []
+
+
+def named_rows(lines: Iterable, names: list) -> Generator:
+    """Such lines with a cell for each name, in whatever order their values stood."""
+    for line in lines:
+        values = dict(re.findall(NAMED_VALUE, line))
+        yield "\t".join(_text(values.get(name)) for name in names) + "\n" * line.endswith("\n")
 
 
 def _text(value: object) -> str:

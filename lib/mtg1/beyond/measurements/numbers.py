@@ -30,8 +30,6 @@ def read_numbers(cells: str, lines: np.ndarray, delimiter: str, decimal: str | N
     Each cell ends in a line break, and stands on one of these `lines` of its file. `decimal` is
     the decimal mark, or None to tell it from the cells.
     """
-    if delimiter == "=":  # a value is followed by the name of the next: "time=17ms TTL=64"
-        cells = re.sub(rf"(?m)(?<=[\ds]) (?!({UNIT})$)\w+$", "", cells)
     text = cells.encode()
     all_forms = text.translate(TO_FORM)
 

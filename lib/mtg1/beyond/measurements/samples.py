@@ -36,13 +36,12 @@ ONE_ROW_EACH = "Give a file with one row for each measurement"
 
 #: Found in labels that stand each on its own line, in lower case.
 WORD = re.compile(
-    r"\n *(?:sum|totals|subtotal|aggregated|mean|average|avg|median|min|minimum|max|maximum|count|n"
+    r"\n(?!\d) *"  # most labels are numbers, and are quickly passed
+    r"(?:sum|totals|subtotal|aggregated|mean|average|avg|median|min|minimum|max|maximum|count|n"
     r"|std|sd|stdev|stddev|summe|gesamt|mittelwert|durchschnitt|anzahl|somme|moyenne|suma|promedio"
     r"|totaal|totale|gemiddelde|合计|合計|平均)[:. ]*\n"
 )
 TOTAL = re.compile(r"total\b(?<!\Stotal)")
-#: Numbers, dates and clock times have only these.
-CLOCK_SIGNS = b"0123456789e .,:+-/tz\n"
 #: How many rows at the end of a table may be summaries without a word that says so.
 LAST_ROWS = 20
 #: Relative. A summary is often rounded, but a measurement seldom comes this close by chance.
@@ -97,12 +96,12 @@ def _are_percentiles(times: NDArray, levels: NDArray, heading: str) -> bool:
 
 def _are_counts(times: NDArray, counts: NDArray, heading: str) -> bool:
     """No time recurs, and the rows are in order. The heading says so, or the times are bins."""
-    if len(set(times)) < max(len(times), FEWEST_ROWS) or not np.ptp(np.diff(counts[:100])) > 0:
+    if len(set(times)) < max(times.size, FEWEST_ROWS) or not np.ptp(np.diff(counts[:100])) > 0:
         return False  # what starts in even steps numbers the rows
     if re.fullmatch(COUNT, heading):
         return _is_sorted(times) or all(np.diff(counts) <= 0)
     steps = abs(np.diff(times))
-    are_bins = len(steps) > FEWEST_ROWS and np.isclose(np.median(steps), steps.min())
+    are_bins = steps.size > FEWEST_ROWS and np.isclose(np.median(steps), steps.min())
     # Unlike status codes and clock times, counts differ by a large factor, and go up and down.
     are_uneven = counts.max() > PLAINLY_DIFFERENT * counts.min() and not _is_sorted(counts)
     are_whole = not (counts % 1).any()
@@ -131,8 +130,7 @@ def _splits(times: NDArray, labels: tuple) -> bool:
 
 def has_word(labels: list) -> bool:
     text = "\n".join(["", *labels, ""]).lower()
-    has_letters = text.encode().translate(None, CLOCK_SIGNS)  # much quicker to see
-    return bool(has_letters and (WORD.search(text) or TOTAL.search(text)))
+    return bool(WORD.search(text) or TOTAL.search(text))
 
 
 def check_summaries(values: NDArray, lines: NDArray, labels: dict, are_notes: bool) -> list:
@@ -158,7 +156,7 @@ def check_summaries(values: NDArray, lines: NDArray, labels: dict, are_notes: bo
         if len({labels[place] for place in words}) == len(words):
             suspects.update(itertools.takewhile(words.__contains__, reversed(labels)))
     others = np.delete(values, list(suspects))
-    if len(others) > 1:
+    if others.size > 1:
         is_certain |= any(_is_among(values[list(suspects)], others.sum(), others.mean()))
     if block := _unlabelled_block(values):
         suspects.update(block)
@@ -184,7 +182,7 @@ def _is_among(values: NDArray, *statistics: float) -> NDArray:
 
 def _unlabelled_block(values: NDArray) -> range:
     """The last rows, if all are statistics of the rows above them and one of them is the sum."""
-    for start in range(max(len(values) - LAST_ROWS, DOUBTFUL_SUM), len(values)):
+    for start in range(max(values.size - LAST_ROWS, DOUBTFUL_SUM), values.size):
         above = values[:start]
         block = values[start:]
         total = above.sum()
@@ -192,5 +190,5 @@ def _unlabelled_block(values: NDArray) -> range:
         if any(_is_among(block, total)) and total > above.max() * (1 + 2 * CLOSE):
             spread = above.std(), above.std(ddof=1), *np.quantile(above, [0, 0.5, 1])
             if all(_is_among(block, total, total / start, start, *spread)):
-                return range(start, len(values))
+                return range(start, values.size)
     return range(0)

@@ -22,6 +22,8 @@ LIKE_A_TIME = rf"^\d+({UNIT})?\b(?!-)|^[^#%]*\b\d+[.,]\d+\b"
 NAME = r"[a-z]\w*|\w+_\w+"
 UNIT_ROW = rf"\W*({UNIT})\W*"
 
+BY_NAME = "If each time follows a name and the delimiter '=', that name is the column"
+
 #: A column's name, or its position; None for the only one.
 Choice = str | int | None
 
@@ -93,10 +95,7 @@ class Table:
             # Any row may hold a number, so only the first may have one for a name.
             searched = [first] if NUMBER.fullmatch(str(self.column)) else rows
             named = [row for row in searched + comments if _places(self.column, row.cells)]
-            # Below the table, a row with numbers is a footer, whatever words it has.
-            end = self.usual_rows[-1].line
-            named = [row for row in named if row.line <= end or not has_number(row.cells)]
-            above_values = [a for a, b in itertools.pairwise(rows) if b in self.usual_rows[:1]]
+            above_values = [a for a, b in itertools.pairwise(rows) if b is first]
             if named:
                 return [row for row in above_values if row in named] + named
         # Go up from the first usual row, past failed measurements, to a row of names.
@@ -147,24 +146,16 @@ class Table:
             cause = "it has columns" if column is None else f"it has no column {column!r}, only"
             message = f"{cause} {self.names}: name one with column="
         elif len(self.body) == 1 and column is None:
-            message = "its numbers are all in one row: put each time on its own line"
+            message = f"its numbers are all in one row: put each time on its own line. {BY_NAME}"
         else:
             line, cells, *_ = self.usual_rows[0]
             message = (
                 f"it has no header above columns of numbers. Line {line} has the cells {cells}: "
-                "give the position of the time, counted from 0, as column="
+                f"give the position of the time, counted from 0, as column=. {BY_NAME}"
             )
         if self.delimiter == "," and self.usual == (True, True):
-            message += "; or, if 1,5 means 1.5, give decimal=','"
-        raise ValueError(message + self.advice_on_named_values())
-
-    def advice_on_named_values(self) -> str:
-        """Rows such as "seq=1 time=17.4 ms" become a table when they are split at each "="."""
-        names = re.findall(r"(\w*)=", self.body[len(self.body) // 2].text[0])
-        if self.column in names:
-            place = names.index(self.column) + 1
-            return f". For the values named {self.column!r}, give delimiter='=', column={place}"
-        return f". Or give one of {names} as column=, with '=' as delimiter" if names else ""
+            message += ". Or, if 1,5 means 1.5, give decimal=','"
+        raise ValueError(message)
 
     def doubts(self) -> list:
         """Where the line between what is above the table and what is in it may lie elsewhere."""
@@ -244,9 +235,8 @@ def _refuse_doubtful_commas(table: Table) -> None:
 def _places(column: Choice, names: list) -> list:
     """Where a column's name stands: with its case as given, or else in any case."""
     name = plain(column)
-    places = list(enumerate(map(plain, names)))
-    exact = [i for i, each in places if each == name]
-    alike = [i for i, each in places if each.casefold() == name.casefold()]
+    exact = [i for i, each in enumerate(names) if plain(each) == name]
+    alike = [i for i, each in enumerate(names) if plain(each).casefold() == name.casefold()]
     return [] if column is None else exact or alike
 
 

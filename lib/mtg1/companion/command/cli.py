@@ -20,8 +20,9 @@ def _whole_number(name: str, least: int, text: str) -> int:
     try:
         return count(name, int(text) if text.isdigit() else float(text), least=least)
     except ValueError:
-        message = f"{name} must be a whole number of at least {least}, got {text}"
-        raise argparse.ArgumentTypeError(message) from None
+        raise argparse.ArgumentTypeError(
+            f"{name} must be a whole number of at least {least}, got {text}"
+        ) from None
 
 
 def _parser() -> argparse.ArgumentParser:
