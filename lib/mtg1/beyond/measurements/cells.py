@@ -93,7 +93,7 @@ class Cells:
         delimiter = None if table.delimiter == " " else table.delimiter
         text = "\n" + "".join(batch)
         if re.search(rf'\n[ \t"]*+(?=[#%/\n])(\n|{table.comment})', text) or (
-            delimiter and ' "' in text
+            delimiter and '"' in text and ' "' in text  # one character is far quicker to find
         ):
             return []
         needed = self.position, self.label, *self._where

@@ -36,7 +36,7 @@ ONE_ROW_EACH = "Give a file with one row for each measurement"
 
 #: Found in labels that stand each on its own line, in lower case.
 WORD = re.compile(
-    r"\n(?!\d) *"  # most labels are numbers, and are quickly passed
+    r"\n(?=[^\d\n]*+\n) *"  # most labels have a digit, and are quickly passed
     r"(?:sum|totals|subtotal|aggregated|mean|average|avg|median|min|minimum|max|maximum|count|n"
     r"|std|sd|stdev|stddev|summe|gesamt|mittelwert|durchschnitt|anzahl|somme|moyenne|suma|promedio"
     r"|totaal|totale|gemiddelde|合计|合計|平均)[:. ]*\n"
@@ -104,7 +104,7 @@ def _are_counts(times: NDArray, counts: NDArray, heading: str) -> bool:
     are_bins = steps.size > FEWEST_ROWS and np.isclose(np.median(steps), steps.min())
     # Unlike status codes and clock times, counts differ by a large factor, and go up and down.
     are_uneven = counts.max() > PLAINLY_DIFFERENT * counts.min() and not _is_sorted(counts)
-    are_whole = not (counts % 1).any()
+    are_whole = not any(counts % 1)
     return are_whole and are_uneven and _is_sorted(times) and (are_bins or heading.isdigit())
 
 
@@ -116,7 +116,7 @@ def _is_sorted(values: NDArray) -> bool:
 def _splits(times: NDArray, labels: tuple) -> bool:
     """Whether two labels' times lie far apart on a log scale, beside the spread within a label."""
     _, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    if 2 * sizes.size > times.size or np.sum(sizes > 1) < 2:
+    if 2 * sizes.size > times.size or sum(sizes > 1) < 2:
         return False
     logs = np.log(times + times[times > 0].min(initial=1) / 10)
     means = np.bincount(group, logs) / sizes
