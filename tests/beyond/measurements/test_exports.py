@@ -235,7 +235,7 @@ def workbook(values, part="", old=b"", new=b"", style="General"):
 def test_a_workbook_names_a_cell_without_a_value(read, values, line):
     found = read(workbook(values))
     assert found.values.tolist() == [2, 5]
-    assert f"line {line}, for an empty cell or missing value, or a formula" in found.doubts[0]
+    assert f"line {line}, for an empty cell, or a formula" in found.doubts[0]
 
 
 def test_a_workbooks_styles_and_unused_cells_do_not_matter(read):

@@ -22,7 +22,7 @@ WHOLE_ROWS = 250
 MOST_ROWS = 10_000
 #: A shape is ordinary if several rows have it, and at least this share of them.
 ORDINARY_SHARE = 0.1
-EMPTY = "an empty cell or missing value, or a formula with no saved result"
+EMPTY = "an empty cell, or a formula with no saved result"
 COMMENTED_TIME = f"#*({NUMBER.pattern})|###+"
 
 
