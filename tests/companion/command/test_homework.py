@@ -2,8 +2,10 @@
 
 import csv
 import html
+import os
 import subprocess
 import sys
+import sysconfig
 
 import nbformat
 import pytest
@@ -34,7 +36,9 @@ def tagged(notebook, tag):
 
 def nbgrader(course, *arguments):
     command = [sys.executable, "-m", "nbgrader", *arguments]
-    done = subprocess.run(command, cwd=course, capture_output=True, encoding="utf-8")
+    # As in an active environment: nbgrader calls the program `alembic` to make its gradebook.
+    active = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    done = subprocess.run(command, cwd=course, env=active, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     return done.stdout
 
