@@ -64,7 +64,7 @@ def _tail(queue: Queue, n_max: int, customer: str, x: ArrayLike, served: bool) -
     cause = ""
     if not (_is_smooth(queue.primary) and _is_smooth(queue.secondary)):
         cause = "a sharp service time gives the tail kinks or jumps, which it rounds off"
-    elif not np.all(abs(tails - again) < ACCURACY / 2):
+    elif not all(abs(tails - again) < ACCURACY / 2):
         cause = f"two runs of it differ by {abs(tails - again).max():.0e}"
     if cause:
         warn(f"the plain inversion may be off by more than 1e-6: {cause}. Use mtg1.solve.", depth=2)

@@ -52,7 +52,7 @@ class Estimate(ScipyMethods):
 
     def central_moment(self, k: int) -> float:
         """The average of the k-th powers of the times less their mean."""
-        return self.raw_moment(k, about=self.mean())
+        return self.raw_moment(k, self.mean())
 
     def raw_moment(self, k: int, about: float = 0) -> float:
         """The average of the k-th powers of the times, measured from `about`."""

@@ -28,6 +28,14 @@ def read(tmp_path):
     return read
 
 
+def all_that_is_said(read, text, **options):
+    """The doubts about a file, or its refusal."""
+    try:
+        return " ".join(read(text, **options).doubts)
+    except ValueError as error:
+        return str(error)
+
+
 LOG = table("at,ms,outcome,note,bytes", lambda n, t: f"{7 * n},{t},ok,,{900 + n % 3}")
 LONG = table("name,at,v", lambda n, t: f"calls,{n},1\nlatency,{n},{t}\nsent,{n},{9000 + n}")
 PING = table("PING a (10.0.0.1)", lambda n, t: f"64 bytes from a: seq={n} ttl=57 time={t} ms")
@@ -102,11 +110,7 @@ def test_a_few_times_among_many_gaps_are_found_wherever_they_stand(read, gap, fi
     ],
 )
 def test_what_cannot_be_a_sample_of_one_time_is_named(read, text, column, seen):
-    try:
-        said = " ".join(read(text, column=column, skip_missing=True).doubts)
-    except ValueError as error:
-        said = str(error)
-    assert re.search(seen, said)
+    assert re.search(seen, all_that_is_said(read, text, column=column, skip_missing=True))
 
 
 @pytest.mark.parametrize(
@@ -116,6 +120,7 @@ def test_what_cannot_be_a_sample_of_one_time_is_named(read, text, column, seen):
         (LOG.replace(",ok,,901\n", ",failed,no match\nsee log,901\n", 1), "ms"),
         (LOG + "Total,2000,,,\n", "ms"),
         (LONG, "v"),
+        (PING, "time"),
         (PING, None),
         (LINUX_PING, None),
         (WINDOWS_PING, None),
@@ -190,11 +195,7 @@ def test_named_values_are_found_by_name_unless_a_header_has_it(read, name):
     ],
 )
 def test_an_odd_line_among_named_values_is_named(read, last, seen):
-    try:
-        said = " ".join(read(PAIRS + last, column="time").doubts)
-    except ValueError as error:
-        said = str(error)
-    assert re.search(seen, said)
+    assert re.search(seen, all_that_is_said(read, PAIRS + last, column="time"))
 
 
 def test_named_values_have_kinds_too(read):

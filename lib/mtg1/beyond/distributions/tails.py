@@ -244,9 +244,8 @@ class Tails:
 
     def percentiles(self, below: NDArray, above: NDArray) -> NDArray:
         """The least x with probability `below` up to it and `above` beyond; these add up to 1."""
-        valid = (below >= 0) & (above >= 0)
         result = np.where(above > 0, self.least, np.inf)
-        result[~valid] = np.nan
+        result[~((below >= 0) & (above >= 0))] = np.nan  # no probability, or nan
         inner = (above > 0) & (below > 0)
         if inner.any():
             (beyond_least,), _ = self(np.array([self.least]))

@@ -82,15 +82,19 @@ class Panels(ManyAtoms):
         left = self.left[panel]
         right = self.right[panel]
         position = np.clip(2 * (x - left) / (right - left) - 1, -1, 1)
-        within = legendre.legval(position, self._tail_series[:, panel], tensor=False)
+        tail_series, later_masses = self._tail_parts
+        within = legendre.legval(position, tail_series[:, panel], tensor=False)
         within = np.where(position < 1, np.clip(within, 0, self.series[panel, 0]), 0)
-        later_masses = np.append(np.cumsum(self.series[:0:-1, 0])[::-1], 0)
         return later_masses[panel] + within
 
     @cached_property
-    def _tail_series(self) -> NDArray:
-        """A column of Legendre coefficients for each panel: its probability beyond a point."""
-        return -legendre.legint(self.series.T, lbnd=1) / 2
+    def _tail_parts(self) -> tuple:
+        """For each panel, the probability beyond a point of it, in two parts.
+
+        That within the panel is a column of Legendre coefficients. The rest is in later panels.
+        """
+        later_masses = np.append(np.cumsum(self.series[:0:-1, 0])[::-1], 0)
+        return -legendre.legint(self.series.T, lbnd=1) / 2, later_masses
 
     @cached_property
     def bands(self) -> list:

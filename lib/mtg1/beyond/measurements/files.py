@@ -78,7 +78,8 @@ def text_lines(path: Path, encoding: str | None, name: str) -> Generator:
                 check_size(stream.tell(), count)
                 if len(piece) == PIECE and not breaks:
                     raise ValueError("a line is too long, over 1 MB: put each time on its own line")
-            encoding = encoding or max(ENCODINGS.split(), key=merit)
+            if not encoding:  # trying the others takes time
+                encoding = "utf-8" if all(merit("utf-8")) else max(ENCODINGS.split(), key=merit)
             text = start.decode(encoding, "replace")
             if len(re.findall(CONTROL, text)) > MOST_CONTROL_SHARE * len(text):
                 raise ValueError("it is not text, or a damaged workbook. Save it as .csv or .xlsx")

@@ -116,13 +116,14 @@ def _is_sorted(values: NDArray) -> bool:
 def _splits(times: NDArray, labels: tuple) -> bool:
     """Whether two labels' times lie far apart on a log scale, beside the spread within a label."""
     _, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    if 2 * sizes.size > times.size or sum(sizes > 1) < 2:
+    recurs = sizes > 1
+    if 2 * sizes.size > times.size or sum(recurs) < 2:
         return False
     logs = np.log(times + times[times > 0].min(initial=1) / 10)
     means = np.bincount(group, logs) / sizes
     spread = np.std(logs - means[group], ddof=sizes.size)
-    means = means[sizes > 1]
-    sizes = sizes[sizes > 1]
+    means = means[recurs]
+    sizes = sizes[recurs]
     # Where most of a label's times lie, widened by three standard errors.
     reach = spread * (1 + 3 / np.sqrt(sizes))
     return max(means - reach) > min(means + reach) and np.ptp(means) > np.log(PLAINLY_DIFFERENT)

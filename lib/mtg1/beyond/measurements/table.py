@@ -95,9 +95,8 @@ class Table:
             # Any row may hold a number, so only the first may have one for a name.
             searched = [first] if NUMBER.fullmatch(str(self.column)) else rows
             named = [row for row in searched + comments if _places(self.column, row.cells)]
-            above_values = [a for a, b in itertools.pairwise(rows) if b is first]
-            if named:
-                return [row for row in above_values if row in named] + named
+            if named:  # the likeliest stands just above the values
+                return [a for a, b in itertools.pairwise(rows) if b is first and a in named] + named
         # Go up from the first usual row, past failed measurements, to a row of names.
         return [
             row
@@ -235,8 +234,8 @@ def _refuse_doubtful_commas(table: Table) -> None:
 def _places(column: Choice, names: list) -> list:
     """Where a column's name stands: with its case as given, or else in any case."""
     name = plain(column)
-    exact = [i for i, each in enumerate(names) if plain(each) == name]
     alike = [i for i, each in enumerate(names) if plain(each).casefold() == name.casefold()]
+    exact = [i for i in alike if plain(names[i]) == name]
     return [] if column is None else exact or alike
 
 
